@@ -1,0 +1,30 @@
+// Spelling and rounding of addresses and sizes. These work above 32 bits, where JavaScript's bit operators do not.
+
+export function hex(value: number | bigint, digits = 1): string {
+  return `0x${value.toString(16).padStart(digits, '0')}`;
+}
+
+export function hexBytes(bytes: Uint8Array, separator = ' '): string {
+  return Array.from(bytes, (byte) => byte.toString(16).padStart(2, '0')).join(separator);
+}
+
+export function alignDown(value: number, alignment: number): number {
+  return value - (value % alignment);
+}
+
+export function alignUp(value: number, alignment: number): number {
+  return alignDown(value + alignment - 1, alignment);
+}
+
+/** A size in the largest binary unit that divides it: "64 KB", "4097 bytes". */
+export function formatSize(bytes: number): string {
+  const units = [bytes === 1 ? 'byte' : 'bytes', 'KB', 'MB', 'GB', 'TB'];
+  let unit = 0;
+  for (; bytes >= 1024 && bytes % 1024 === 0 && unit < units.length - 1; unit++) bytes /= 1024;
+  return `${bytes} ${units[unit]}`;
+}
+
+/** Reads a decimal or 0x number, with optional underscores. */
+export function parseInteger(text: string): bigint | undefined {
+  return /^(0x[0-9a-f][0-9a-f_]*|\d[\d_]*)$/i.test(text) ? BigInt(text.replaceAll('_', '')) : undefined;
+}
