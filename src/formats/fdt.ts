@@ -1,0 +1,133 @@
+// Flattened device trees (Devicetree Specification, chapter 5), read and written.
+import { alignUp, formatSize, hex } from '../common/numbers';
+import { notA } from './identify';
+import { Region, asBuffer } from './region';
+
+export interface FdtNode {
+  /** With its unit address, as in "uart@9000000". The root's name is empty. */
+  name: string;
+  properties: Map<string, Uint8Array>;
+  children: FdtNode[];
+}
+
+export interface DeviceTree {
+  root: FdtNode;
+  reservations?: { address: bigint; size: bigint }[];
+  bootCpu?: number;
+}
+
+/** Text, a list of texts, `true` for an empty property, raw bytes, or cells: one for a number, two for a bigint. */
+export type FdtValue = string | string[] | true | Uint8Array | number | bigint | (number | bigint)[];
+
+const MAGIC = 0xd00dfeed;
+const HEADER_SIZE = 40;
+const VERSION = 17;
+const MAX_SIZE = 16 << 20;
+const MAX_DEPTH = 64;
+const Token = { BeginNode: 1, EndNode: 2, Property: 3, Nop: 4, End: 9 } as const;
+
+function encodeItem(item: string | number | bigint): Buffer {
+  if (typeof item === 'string') return Buffer.from(`${item}\0`);
+  const cells = Buffer.alloc(typeof item === 'bigint' ? 8 : 4);
+  if (typeof item === 'bigint') cells.writeBigUInt64BE(item);
+  else cells.writeUInt32BE(item);
+  return cells;
+}
+
+export function fdtValue(value: FdtValue): Uint8Array {
+  if (value instanceof Uint8Array) return value;
+  return Buffer.concat(value === true ? [] : [value].flat().map(encodeItem));
+}
+
+export function fdtNode(name: string, properties: Record<string, FdtValue> = {}, children: FdtNode[] = []): FdtNode {
+  const encoded = Object.entries(properties).map(([key, value]) => [key, fdtValue(value)] as const);
+  return { name, properties: new Map(encoded), children };
+}
+
+export function fdtStrings(value: Uint8Array): string[] {
+  return asBuffer(value).toString().split('\0').slice(0, -1);
+}
+
+export function fdtCells(value: Uint8Array): number[] {
+  return Array.from({ length: value.length >> 2 }, (_, index) => asBuffer(value).readUInt32BE(index * 4));
+}
+
+export function writeFdt({ root, reservations = [], bootCpu = 0 }: DeviceTree): Uint8Array {
+  const structure: Uint8Array[] = [];
+  const append = (...values: FdtValue[]): void => {
+    for (const bytes of values.map(fdtValue)) structure.push(bytes, new Uint8Array(-bytes.length & 3));
+  };
+  let names = Buffer.alloc(0);
+  const nameOffset = (name: string): number => {
+    if (!names.includes(encodeItem(name))) names = Buffer.concat([names, encodeItem(name)]);
+    return names.indexOf(encodeItem(name));
+  };
+  const writeNode = (node: FdtNode): void => {
+    append(Token.BeginNode, node.name);
+    for (const [name, value] of node.properties) append([Token.Property, value.length, nameOffset(name)], value);
+    node.children.forEach(writeNode);
+    append(Token.EndNode);
+  };
+  writeNode(root);
+  append(Token.End);
+
+  const reserved = fdtValue([...reservations.flatMap(({ address, size }) => [address, size]), 0n, 0n]);
+  const nodes = Buffer.concat(structure);
+  const nodesAt = HEADER_SIZE + reserved.length;
+  const namesAt = nodesAt + nodes.length;
+  const places = [namesAt + names.length, nodesAt, namesAt, HEADER_SIZE];
+  const header = fdtValue([MAGIC, ...places, VERSION, 16, bootCpu, names.length, nodes.length]);
+  return Buffer.concat([header, reserved, nodes, names]);
+}
+
+function readNodes(structure: Region, names: Region): FdtNode {
+  const top = fdtNode('');
+  const open = [top];
+  for (let offset = 0; ; offset = alignUp(offset, 4)) {
+    const at = offset;
+    const token = structure.u32BigEndian(at);
+    const parent = open[open.length - 1];
+    offset += 4;
+    if (token === Token.BeginNode) {
+      if (open.length > MAX_DEPTH) throw structure.error(at, `nodes nest more than ${MAX_DEPTH} deep`);
+      const node = fdtNode(structure.text(offset));
+      const end = structure.bytes.indexOf(0, offset);
+      if (end < 0) throw structure.error(offset, "a node's name has no end");
+      offset = end + 1;
+      parent.children.push(node);
+      open.push(node);
+    } else if (token === Token.Property && parent !== top) {
+      const name = names.text(structure.u32BigEndian(offset + 4), 256);
+      const value = structure.part(offset + 8, structure.u32BigEndian(offset), `property ${name}`);
+      parent.properties.set(name, value.bytes);
+      offset += 8 + value.length;
+    } else if (token === Token.EndNode && parent !== top) {
+      open.pop();
+    } else if (token === Token.End && parent === top && top.children.length === 1) {
+      return top.children[0];
+    } else if (token !== Token.Nop) {
+      throw structure.error(at, `unexpected token ${hex(token)} in the structure block`);
+    }
+  }
+}
+
+export function parseFdt(bytes: Uint8Array, fileName: string): Required<DeviceTree> {
+  const file = new Region(bytes, fileName);
+  if (bytes.length < 4 || file.u32BigEndian(0) !== MAGIC) {
+    throw file.error(0, notA('a flattened device tree', bytes, `it does not start with ${hex(MAGIC)}`));
+  }
+  const header = file.part(0, HEADER_SIZE, 'the header');
+  const [, size, nodesAt, namesAt, reservedAt, version, compatible, bootCpu, namesSize] = fdtCells(header.bytes);
+  if (size > MAX_SIZE)
+    throw file.error(4, `the tree's size, ${hex(size)}, is over the limit of ${formatSize(MAX_SIZE)}`);
+  if (version < 16 || compatible > VERSION) throw file.error(20, `version ${version} is not supported; 16 and 17 are`);
+  const tree = file.part(0, size, 'the tree');
+  const reservations = [];
+  for (let offset = reservedAt; ; offset += 16) {
+    const entry = { address: tree.u64BigEndian(offset), size: tree.u64BigEndian(offset + 8) };
+    if (entry.address === 0n && entry.size === 0n) break;
+    reservations.push(entry);
+  }
+  const root = readNodes(tree.rest(nodesAt, 'the structure block'), tree.part(namesAt, namesSize, 'the strings block'));
+  return { root, reservations, bootCpu };
+}
