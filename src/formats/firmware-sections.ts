@@ -4,6 +4,7 @@ import { alignUp, formatSize, hex } from '../common/numbers';
 import { decodeEfi, efiCompressedSize } from './compression/efi';
 import { decodeLzma, lzmaSize, undoX86Filter } from './compression/lzma';
 import { crc32 } from './crc32';
+import type { DecompressionCache } from './decompression-cache';
 import { Region } from './region';
 
 export const SectionType = {
@@ -42,6 +43,8 @@ export class Budget {
   private bytes = MAX_DECOMPRESSED_SIZE;
   private items = MAX_ITEMS;
 
+  constructor(readonly cache?: DecompressionCache) {}
+
   allocate(stream: Region, size: number): Uint8Array {
     if (size > this.bytes) {
       const limit = formatSize(MAX_DECOMPRESSED_SIZE);
@@ -60,7 +63,8 @@ type Decoder = (stream: Region, budget: Budget) => Uint8Array;
 
 const lzma: Decoder = (stream, budget) => {
   const output = budget.allocate(stream, lzmaSize(stream));
-  decodeLzma(stream, output);
+  if (budget.cache) budget.cache.fill(stream.bytes, output, () => decodeLzma(stream, output));
+  else decodeLzma(stream, output);
   return output;
 };
 

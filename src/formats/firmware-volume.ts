@@ -1,5 +1,6 @@
 // Firmware volumes and their files (PI specification, volume 3), in a flash image (FD) or alone (FV).
 import { alignUp, hex } from '../common/numbers';
+import type { DecompressionCache } from './decompression-cache';
 import { Budget, type FfsSection, SectionType, readSections } from './firmware-sections';
 import { notA } from './identify';
 import { Region, asBuffer } from './region';
@@ -178,10 +179,10 @@ function readVolume(start: Region, depth: number, budget: Budget): FirmwareVolum
 }
 
 /** The outermost volumes of an image, in order. There is at least one. */
-export function parseFirmware(bytes: Uint8Array, fileName: string): FirmwareVolume[] {
+export function parseFirmware(bytes: Uint8Array, fileName: string, cache?: DecompressionCache): FirmwareVolume[] {
   const image = new Region(bytes, fileName);
   const buffer = asBuffer(bytes);
-  const budget = new Budget();
+  const budget = new Budget(cache);
   const volumes: FirmwareVolume[] = [];
   for (let from = 0; ;) {
     const offset = buffer.indexOf('_FVH', from + SIGNATURE_OFFSET, 'latin1') - SIGNATURE_OFFSET;
