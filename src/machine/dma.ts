@@ -1,0 +1,97 @@
+// The path from a bus master to RAM.
+import { hex } from '../common/numbers';
+import type { Machine } from './machine';
+
+/** A transfer did not reach RAM. The device catches this, and fails as its hardware would. */
+export class DmaError extends Error {
+  constructor(
+    /** `dma/name`, for the device's report. */
+    readonly code: string,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+export interface DmaRequest {
+  readonly address: number;
+  readonly length: number;
+  readonly write: boolean;
+  /** A view is looking: record no fault, and raise no interrupt. */
+  readonly peek: boolean;
+}
+
+/**
+ * What lies between a master and RAM: a bus-master bit, an inbound window, an SMMU. It gives the address beyond it, and
+ * the length for which that holds, which may be shorter than was asked. It throws DmaError to refuse.
+ */
+export type DmaStage = (request: DmaRequest) => { address: number; length: number };
+
+/** RAM as a master sees it. Behind a cache that is not snooped, it differs from what the CPU sees. */
+export interface DmaMemory {
+  readInto(address: number, target: Uint8Array): void;
+  write(address: number, bytes: Uint8Array): void;
+}
+
+export class DmaPort {
+  /** In order from the device. The bus that the device is plugged into sets these. */
+  stages: DmaStage[] = [];
+  memory: DmaMemory;
+
+  constructor(
+    private readonly machine: Machine,
+    /** The device's name. */
+    readonly name: string,
+  ) {
+    this.memory = machine.memory;
+  }
+
+  read(address: bigint | number, length: number): Uint8Array {
+    const bytes = new Uint8Array(length);
+    this.readInto(address, bytes);
+    return bytes;
+  }
+
+  readInto(address: bigint | number, target: Uint8Array): void {
+    this.transfer(address, target, false, false);
+  }
+
+  write(address: bigint | number, bytes: Uint8Array): void {
+    this.transfer(address, bytes, true, false);
+  }
+
+  /** What a read would give, with no event or fault; undefined if it would fail. */
+  peek(address: bigint | number, length: number): Uint8Array | undefined {
+    try {
+      const bytes = new Uint8Array(length);
+      this.transfer(address, bytes, false, true);
+      return bytes;
+    } catch (error) {
+      if (error instanceof DmaError) return undefined;
+      throw error;
+    }
+  }
+
+  /** Where the start of a request lands in RAM, and for how many bytes that holds. Throws DmaError. */
+  translate(request: DmaRequest): { address: number; length: number } {
+    let span = { address: request.address, length: request.length };
+    for (const stage of this.stages) span = stage({ ...request, ...span });
+    if (this.machine.memory.isRam(span.address, span.length)) return span;
+    const landing = span.address === request.address ? '' : ` reaches ${hex(span.address)}, which`;
+    const access = `${request.write ? 'write to' : 'read of'} ${hex(request.address)}`;
+    throw new DmaError('dma/unreachable', `${this.name}: DMA ${access}${landing} is not RAM`);
+  }
+
+  private transfer(start: bigint | number, bytes: Uint8Array, write: boolean, peek: boolean): void {
+    if (start >= 2 ** 52) throw new DmaError('dma/unreachable', `${this.name}: DMA address ${hex(start)} is not RAM`);
+    for (let done = 0; done < bytes.length;) {
+      const deviceAddress = Number(start) + done;
+      const { address, length } = this.translate({ address: deviceAddress, length: bytes.length - done, write, peek });
+      if (!peek) this.machine.events.emit('dma', { port: this, deviceAddress, address, length, write });
+      const part = bytes.subarray(done, done + length);
+      if (write) this.memory.write(address, part);
+      else this.memory.readInto(address, part);
+      done += length;
+    }
+  }
+}

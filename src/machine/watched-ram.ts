@@ -1,0 +1,68 @@
+// RAM as model code touches it. Watchpoints and checkers see these accesses as they see the CPU's.
+import type { EventStream } from './events';
+import type { Memory } from './memory';
+
+export class WatchedRam {
+  constructor(
+    private readonly memory: Memory,
+    private readonly events: EventStream,
+  ) {}
+
+  isRam(address: number, length = 1): boolean {
+    return this.memory.isRam(address, length);
+  }
+  u8(address: number): number {
+    return this.touch(address, 1, false).u8(address);
+  }
+  u16(address: number): number {
+    return this.touch(address, 2, false).u16(address);
+  }
+  u32(address: number): number {
+    return this.touch(address, 4, false).u32(address);
+  }
+  u64(address: number): bigint {
+    return this.touch(address, 8, false).u64(address);
+  }
+  /** A stored address. */
+  pointer(address: number): number {
+    return Number(this.u64(address));
+  }
+  read(address: number, length: number): Uint8Array {
+    return length === 0 ? new Uint8Array() : this.touch(address, length, false).read(address, length);
+  }
+  setU8(address: number, value: number): void {
+    this.touch(address, 1, true).setU8(address, value);
+  }
+  setU16(address: number, value: number): void {
+    this.touch(address, 2, true).setU16(address, value);
+  }
+  setU32(address: number, value: number): void {
+    this.touch(address, 4, true).setU32(address, value);
+  }
+  setU64(address: number, value: bigint): void {
+    this.touch(address, 8, true).setU64(address, value);
+  }
+  setPointer(address: number, value: number): void {
+    this.setU64(address, BigInt(value));
+  }
+  write(address: number, bytes: Uint8Array): void {
+    if (bytes.length > 0) this.touch(address, bytes.length, true).write(address, bytes);
+  }
+  fill(address: number, length: number, byte: number): void {
+    if (length > 0) this.touch(address, length, true).fill(address, length, byte);
+  }
+  copy(to: number, from: number, length: number): void {
+    if (length === 0) return;
+    this.touch(from, length, false);
+    this.touch(to, length, true).copy(to, from, length);
+  }
+
+  private touch(address: number, size: number, write: boolean): Memory {
+    const { memory } = this;
+    if (!memory.isRam(address, size)) return memory; // The access itself throws.
+    if (memory.isWatched(address, size, write) || memory.firstShadowed(address, size) !== undefined) {
+      this.events.notify('access', { address, size, write });
+    }
+    return memory;
+  }
+}

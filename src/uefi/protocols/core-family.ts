@@ -1,0 +1,2 @@
+export * from './driver-model';
+export * from './file-system';
