@@ -15,6 +15,7 @@ export class Socket<T> {
 /** A board while it is being put together. */
 export class Site {
   private readonly sockets = new Map<Socket<unknown>, unknown>();
+  private readonly finishers: (() => void)[] = [];
 
   constructor(
     readonly machine: Machine,
@@ -36,6 +37,15 @@ export class Site {
   get<T>(socket: Socket<T>): T {
     if (!this.sockets.has(socket)) throw new InputError(`the ${this.boardName} board has no ${socket.what}`);
     return this.find(socket)!;
+  }
+
+  /** For what can be checked only once every device is plugged in. `action` may throw InputError. */
+  whenComplete(action: () => void): void {
+    this.finishers.push(action);
+  }
+
+  complete(): void {
+    for (const action of this.finishers.splice(0)) action();
   }
 }
 
