@@ -1,0 +1,43 @@
+// The decode table: every row, and the search for the one that a word belongs to.
+import { branchRows } from './instructions/branch';
+import { integerImmediateRows } from './instructions/integer-immediate';
+import { integerRegisterRows } from './instructions/integer-register';
+import { loadStoreRows } from './instructions/load-store';
+import { systemRows } from './instructions/system';
+import { fieldsOf, type Row } from './row';
+
+// A group's rows are built when it is first needed, since most runs meet little or no SIMD.
+const GROUPS = {
+  immediate: integerImmediateRows,
+  register: integerRegisterRows,
+  memory: loadStoreRows,
+  control: () => [...branchRows(), ...systemRows()],
+};
+export type Group = keyof typeof GROUPS;
+export const GROUP_NAMES = Object.keys(GROUPS) as Group[];
+
+function groupOf(word: number): Group {
+  const op = (word >>> 25) & 15;
+  if ((op & 0b1110) === 0b1000) return 'immediate';
+  if ((op & 0b0111) === 0b0101) return 'register';
+  return (op & 0b0101) === 0b0100 ? 'memory' : 'control';
+}
+
+const built: Partial<Record<Group, Row[]>> = {};
+export const rowsOf = (group: Group): Row[] => (built[group] ??= GROUPS[group]());
+
+const TOP_BITS = 0xffe0_0000;
+/** For each value of a word's top 11 bits, the rows that allow it. */
+const candidates = new Array<Row[] | undefined>(2048).fill(undefined);
+
+/** The first row that matches wins. */
+export function decode(word: number): Row | undefined {
+  const rows = (candidates[word >>> 21] ??= rowsOf(groupOf(word)).filter(
+    ({ mask, match }) => ((word ^ match) & mask & TOP_BITS) === 0,
+  ));
+  for (let i = 0; i < rows.length; i++) {
+    const row = rows[i];
+    if ((word & row.mask) === row.match && (row.valid === undefined || row.valid(fieldsOf(row, word)))) return row;
+  }
+  return undefined;
+}
