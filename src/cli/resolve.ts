@@ -1,0 +1,85 @@
+// `bringup resolve`: prints what `build` would make of a platform.
+import { InputError } from '../common/errors';
+import { hex } from '../common/numbers';
+import { diagnosePlatform } from '../edk2/lint';
+import { openPlatform } from '../edk2/open';
+import type { Component, Platform, ResolvedPcd } from '../edk2/platform';
+import { withoutSilenced } from '../edk2/silence';
+import { formatValue, type PcdValue } from '../edk2/values/pcd-value';
+import { asJson, asText, exitStatus, printable, sorted, whereIs } from './diagnostic-formats';
+import { buildOptionsFrom, choice, parseFlags, PLATFORM_FLAGS, PLATFORM_HELP } from './platform-flags';
+import { PLATFORM_MODEL } from './platform-model';
+
+const HELP = `Usage: bringup resolve -p DSC [OPTIONS]
+
+Prints each component of a platform, with its library instances and PCDs.
+
+${PLATFORM_HELP}
+  --format text|json        How to print (default: text)`;
+
+function encode(value: PcdValue | undefined): string | null {
+  return value === undefined ? null : typeof value === 'bigint' ? hex(value) : Buffer.from(value).toString('hex');
+}
+
+/** `value` is what build gives the module. The PCD database may start with something else: `initialValue`. */
+function pcdAsJson({ access, type, value, winner, declaration }: ResolvedPcd): object {
+  if (/Hii|Vpd/.test(access)) return { access, type, value: null, initialValue: encode(value) };
+  if (declaration.structure && access.startsWith('Dynamic'))
+    return { access, type, value: encode(winner.value), initialValue: encode(value) };
+  return { access, type, value: encode(value) };
+}
+
+function modulesAsJson(platform: Platform): string {
+  // Most PCDs are shared by most modules, so each is spelt once.
+  const spelt = new Map<ResolvedPcd, string>();
+  const spell = (pcd: ResolvedPcd): string =>
+    spelt.get(pcd) ?? spelt.set(pcd, `${JSON.stringify(pcd.name)}:${JSON.stringify(pcdAsJson(pcd))}`).get(pcd)!;
+  const { roots } = platform.workspace;
+  return platform.builds
+    .flatMap((build) => build.components)
+    .map(({ arch, inf, guid, baseName, moduleType, libraries, pcds }) => {
+      const instances = [...new Set(libraries.map(({ module }) => roots.relative(module.path)))].sort();
+      const head = JSON.stringify({ arch, inf, guid, baseName, moduleType, libraries: instances });
+      return `${head.slice(0, -1)},"pcds":{${Array.from(pcds.values(), spell).join(',')}}}`;
+    })
+    .join(',\n');
+}
+
+function componentAsText({ inf, arch, moduleType, guid, libraries, pcds, module }: Component): string {
+  const libraryLines = libraries.map(
+    (library) => `  ${library.libraryClass} = ${module.workspace.roots.relative(library.module.path)}`,
+  );
+  const pcdLines = Array.from(pcds.values(), ({ name, value, type, access, winner }) => {
+    return `  ${name} = ${value === undefined ? '?' : formatValue(value, type)}  (${type}, ${access}, from ${whereIs(winner.valueAt)})`;
+  });
+  return [`${inf}  (${arch}, ${moduleType}, ${guid})`, ...libraryLines.sort(), ...pcdLines.sort()]
+    .map(printable)
+    .join('\n');
+}
+
+export function main(args: string[]): number {
+  const options = {
+    ...PLATFORM_FLAGS,
+    format: { type: 'string', default: 'text' },
+    help: { type: 'boolean', short: 'h' },
+  } as const;
+  const { values } = parseFlags('resolve', { args, options });
+  if (values.help) {
+    console.log(HELP);
+    return 0;
+  }
+  const format = choice('--format', values.format, ['text', 'json']);
+  if (!values.platform) throw new InputError('resolve needs a platform: -p DSC.');
+  const platform = openPlatform({ platform: values.platform, ...buildOptionsFrom(values) });
+  const diagnostics = sorted(withoutSilenced(diagnosePlatform(platform, PLATFORM_MODEL)));
+  if (format === 'json') {
+    process.stdout.write(
+      `{"diagnostics":${JSON.stringify(asJson(diagnostics, false))},\n"modules":[\n${modulesAsJson(platform)}\n]}\n`,
+    );
+  } else {
+    process.stdout.write(`${platform.builds.flatMap((build) => build.components.map(componentAsText)).join('\n\n')}\n`);
+    const serious = diagnostics.filter(({ severity }) => severity !== 'hint');
+    if (serious.length > 0) console.error(`\n${asText(serious)}`);
+  }
+  return exitStatus(diagnostics);
+}

@@ -1,0 +1,67 @@
+// One source tree: its roots, and the packages and modules read from it, kept until their files change.
+import path from 'node:path';
+import { InputError } from '../../common/errors';
+import { Package } from '../readers/dec';
+import { Module } from '../readers/inf';
+import { SourceFile } from '../syntax/source';
+import type { Format, SyntaxTree } from '../syntax/tree';
+import { Catalog } from './catalog';
+import { Locator } from './locate';
+import { inferWorkspace, Roots, type RootSettings } from './roots';
+import { FileStore } from './store';
+
+export class Workspace {
+  readonly roots: Roots;
+  readonly locator: Locator;
+  readonly catalog: Catalog;
+  private readonly packages = new Map<string, Package>();
+  private readonly modules = new Map<string, Map<string, Module>>();
+  private layout: number;
+
+  constructor(
+    readonly files: FileStore,
+    folder: string,
+    packagesPath?: readonly string[],
+  ) {
+    this.roots = new Roots(files, folder, packagesPath);
+    this.locator = new Locator(files, this.roots);
+    this.catalog = new Catalog(this);
+    this.layout = files.layout;
+  }
+
+  /** The workspace that a file or folder belongs to. `opened` is the folder that the user works in. */
+  static around(folder: string, opened: string, settings: RootSettings, files = new FileStore()): Workspace {
+    const root = settings.workspace ?? (settings.packagesPath?.length ? opened : inferWorkspace(files, folder, opened));
+    return new Workspace(files, root, settings.packagesPath);
+  }
+
+  /** Parses a file that the user named. */
+  open(file: string, format: Format): SyntaxTree {
+    const source = this.files.read(path.resolve(file));
+    if (!(source instanceof SourceFile)) throw new InputError(source.reason);
+    return this.files.tree(source.path, format)!;
+  }
+
+  private forgetIfRearranged(): void {
+    if (this.layout === this.files.layout) return;
+    this.layout = this.files.layout;
+    this.packages.clear();
+    this.modules.clear();
+  }
+
+  package(tree: SyntaxTree): Package {
+    this.forgetIfRearranged();
+    let known = this.packages.get(tree.file.path);
+    if (known?.tree !== tree) this.packages.set(tree.file.path, (known = new Package(this, tree)));
+    return known;
+  }
+
+  module(tree: SyntaxTree, arch: string): Module {
+    this.forgetIfRearranged();
+    let ofArch = this.modules.get(arch);
+    if (!ofArch) this.modules.set(arch, (ofArch = new Map()));
+    let known = ofArch.get(tree.file.path);
+    if (known?.tree !== tree || known.isStale) ofArch.set(tree.file.path, (known = new Module(this, tree, arch)));
+    return known;
+  }
+}

@@ -1,0 +1,37 @@
+// From what a user asked for, a DSC's name and build options, to a resolved platform.
+import fs from 'node:fs';
+import path from 'node:path';
+import { InputError } from '../common/errors';
+import { didYouMean } from '../common/suggest';
+import { rootSettingsFrom } from './files/roots';
+import { FileStore } from './files/store';
+import { Workspace } from './files/workspace';
+import type { BuildOptions, Platform } from './platform';
+import { resolvePlatform } from './resolve/resolve';
+
+export interface PlatformRequest extends BuildOptions {
+  /** Absolute, or relative to the current folder or to a package root. */
+  readonly platform: string;
+}
+
+/** Honours WORKSPACE and PACKAGES_PATH, and infers them when they are not set. Throws an InputError. */
+export function openPlatform(
+  request: PlatformRequest,
+  cwd = process.cwd(),
+  environment = process.env,
+  files = new FileStore(),
+): Platform {
+  const settings = rootSettingsFrom(environment);
+  if (settings.workspace && !fs.existsSync(settings.workspace))
+    throw new InputError(`WORKSPACE is ${settings.workspace}, which does not exist.`);
+  const direct = path.resolve(cwd, request.platform);
+  const exists = fs.existsSync(direct);
+  const workspace = Workspace.around(exists ? path.dirname(direct) : cwd, cwd, settings, files);
+  const file = exists ? direct : workspace.roots.find(request.platform)?.path;
+  if (!file) {
+    const advice = didYouMean(path.basename(direct), files.list(path.dirname(direct)));
+    throw new InputError(`${request.platform}: no such file, here or in any package root.${advice}`);
+  }
+  if (!/\.dsc$/i.test(file)) throw new InputError(`${request.platform}: a platform is a .dsc file.`);
+  return resolvePlatform(workspace, file, request);
+}

@@ -1,0 +1,267 @@
+// A module: an INF as one architecture sees it. Build looks deeper into a module the more it uses it, and so does
+// this: the text is read at once, while packages, PCDs and files are looked up only when asked for.
+import path from 'node:path';
+import { DiagnosticList, excerpt, respell, type Diagnostic } from '../diagnostics';
+import type { Workspace } from '../files/workspace';
+import { COMMON, pcdNameOf, split, splitOnce } from '../syntax/fields';
+import type { Token } from '../syntax/source';
+import type { Statement, SyntaxTree } from '../syntax/tree';
+import { REGISTRY_GUID } from '../values/guid';
+import { leftoverMacro } from '../values/macros';
+import { GUID_SECTIONS, INF_PCD_SECTIONS, MODULE_TYPES, sectionFor, type GuidKind, type Method } from '../vocabulary';
+import {
+  appliesTo,
+  reportUndefinedMacro,
+  SectionWalker,
+  splitDefine,
+  type Define,
+  type MacroUse,
+  type Section,
+} from './common';
+import type { Package, PathEntry } from './dec';
+import { checkBuild, linkPcds, type PcdUse } from './inf-links';
+
+export interface PcdEntry {
+  readonly name: Token;
+  readonly method: Method | 'any';
+  /** The module's own default. */
+  readonly valueAt?: Token;
+  readonly valueText?: string;
+  readonly archSpecific: boolean;
+}
+
+export interface ProvidedClass {
+  readonly name: string;
+  /** Empty when it supports all. */
+  readonly moduleTypes: string[];
+  readonly at: Token;
+}
+
+export interface DepexEntry extends PathEntry {
+  readonly arch: string;
+  readonly moduleType: string;
+}
+
+export interface FileEntry extends PathEntry {
+  /** A feature flag expression decides whether it is built. */
+  readonly conditional: boolean;
+}
+
+export class Module {
+  readonly path: string;
+  readonly folder: string;
+  readonly defines = new Map<string, Define>();
+  /** The library classes that it is an instance of. */
+  readonly provides: ProvidedClass[] = [];
+  /** The library classes that it needs. */
+  readonly libraryClasses: Token[] = [];
+  readonly packageEntries: PathEntry[] = [];
+  readonly pcdEntries = new Map<string, PcdEntry>();
+  readonly guidEntries: { readonly name: Token; readonly kind: GuidKind }[] = [];
+  readonly sources: FileEntry[] = [];
+  readonly binaries: FileEntry[] = [];
+  readonly depexEntries: DepexEntry[] = [];
+  readonly sections: readonly Section[];
+  readonly macroUses: readonly MacroUse[];
+  private readonly list = new DiagnosticList();
+  private readonly headerList = new DiagnosticList();
+  private readonly pcdSections = new Map<string, PcdEntry>();
+  private loaded: { packages: Package[]; diagnostics: Diagnostic[] } | undefined;
+  private linked: { pcds: Map<string, PcdUse>; diagnostics: Diagnostic[] } | undefined;
+  private built: Diagnostic[] | undefined;
+
+  constructor(
+    readonly workspace: Workspace,
+    readonly tree: SyntaxTree,
+    readonly arch: string,
+  ) {
+    this.path = tree.file.path;
+    this.folder = path.dirname(this.path);
+    const walker = new SectionWalker(tree, this.list);
+    walker.walk((entry) => this.readEntry(entry, walker));
+    this.sections = walker.sections;
+    this.macroUses = walker.macroUses;
+    this.checkDefines();
+  }
+
+  get baseName(): string {
+    return this.defines.get('BASE_NAME')?.value ?? path.basename(this.path, '.inf');
+  }
+
+  get guid(): string {
+    return this.defines.get('FILE_GUID')?.value.toLowerCase() ?? '00000000-0000-0000-0000-000000000000';
+  }
+
+  get moduleType(): string {
+    return this.defines.get('MODULE_TYPE')?.value ?? 'BASE';
+  }
+
+  get isLibrary(): boolean {
+    return this.provides.length > 0;
+  }
+
+  get isBinary(): boolean {
+    return this.binaries.length > 0 && this.sources.length === 0;
+  }
+
+  /** Whether one of its packages has changed since it was looked up. */
+  get isStale(): boolean {
+    return this.loaded?.packages.some((each) => this.workspace.files.tree(each.path, 'dec') !== each.tree) ?? false;
+  }
+
+  private get packageList(): NonNullable<Module['loaded']> {
+    if (this.loaded) return this.loaded;
+    const { workspace } = this;
+    const list = new DiagnosticList();
+    const packages: Package[] = [];
+    for (const { at, text } of this.packageEntries) {
+      const file = workspace.locator.locate(
+        { at, text, what: 'package', extension: '.dec', code: 'package/missing' },
+        list,
+      );
+      const tree = file && workspace.locator.open(file, 'dec', at, list);
+      if (tree) packages.push(workspace.package(tree));
+    }
+    return (this.loaded = { packages, diagnostics: list.items });
+  }
+
+  get packages(): readonly Package[] {
+    return this.packageList.packages;
+  }
+
+  /** With a package missing, what else is missing cannot be told. */
+  get hasAllPackages(): boolean {
+    return this.packages.length === this.packageEntries.length;
+  }
+
+  get pcds(): ReadonlyMap<string, PcdUse> {
+    return (this.linked ??= linkPcds(this)).pcds;
+  }
+
+  /** What build finds when a DSC merely names the module. */
+  get syntaxDiagnostics(): readonly Diagnostic[] {
+    return this.list.items;
+  }
+
+  get packageDiagnostics(): readonly Diagnostic[] {
+    return this.packageList.diagnostics;
+  }
+
+  /** What it also finds when some component needs the module. */
+  get linkDiagnostics(): readonly Diagnostic[] {
+    return [...this.headerList.items, ...this.packageDiagnostics, ...(this.linked ??= linkPcds(this)).diagnostics];
+  }
+
+  /** What it also finds when it compiles the module. */
+  get buildDiagnostics(): readonly Diagnostic[] {
+    return (this.built ??= checkBuild(this));
+  }
+
+  /** The dependency expression that this INF contributes to a module of some type. */
+  depexFor(moduleType: string): DepexEntry[] {
+    return this.depexEntries.filter((entry) => entry.moduleType === COMMON || entry.moduleType === moduleType);
+  }
+
+  private readEntry(statement: Statement, walker: SectionWalker): void {
+    const { name: section, tags } = walker.section;
+    if (section in INF_PCD_SECTIONS) return this.readPcd(statement, walker);
+    if (section === 'Defines') return this.readDefine(statement, walker);
+    if (section === 'BuildOptions') return checkBuildOption(statement, this.list);
+    if (!appliesTo(tags, this.arch)) return;
+    if (section === 'Depex') {
+      for (const { arch, qualifier } of tags.filter((tag) => appliesTo([tag], this.arch))) {
+        this.depexEntries.push({ at: statement, text: walker.expand(statement), arch, moduleType: qualifier });
+      }
+      return;
+    }
+    const fields = split(statement, '|');
+    const [first] = fields;
+    if (section === 'Sources') {
+      this.sources.push({ at: first, text: walker.expand(first), conditional: Boolean(fields[4]?.text) });
+    } else if (section === 'LibraryClasses') {
+      this.libraryClasses.push(first.text.includes('$(') ? { ...first, text: walker.expand(first) } : first);
+    } else if (section === 'Packages') {
+      this.packageEntries.push({ at: first, text: walker.expand(first) });
+    } else if (section in GUID_SECTIONS) {
+      this.guidEntries.push({ name: first, kind: GUID_SECTIONS[section] });
+    } else if (first.text && fields[1]?.text) {
+      this.binaries.push({ at: fields[1], text: walker.expand(fields[1]), conditional: false });
+    } else {
+      this.list.report('syntax/invalid', statement, 'A binary is listed as Type|Path.');
+    }
+  }
+
+  private readDefine(statement: Statement, walker: SectionWalker): void {
+    const [name, at] = splitDefine(statement, this.list) ?? [];
+    if (!name || !at || !appliesTo(walker.section.tags, this.arch)) return;
+    const value = walker.expand(at);
+    const macro = value.includes('$(') && leftoverMacro(value);
+    if (macro)
+      reportUndefinedMacro(at, macro, walker.macros.global.keys(), this.list, ' An INF sees only its own macros.');
+    this.defines.set(name.text, { name, at, value });
+    if (name.text !== 'LIBRARY_CLASS') return;
+    const [provided, types = ''] = value.split('|');
+    this.provides.push({ name: provided.trim(), moduleTypes: types.split(/\s+/).filter(Boolean), at });
+  }
+
+  private readPcd(statement: Statement, walker: SectionWalker): void {
+    const { name: section, tags } = walker.section;
+    const [target, value] = split(statement, '|');
+    const named = pcdNameOf(target);
+    if (!named || named.field) {
+      this.list.report('syntax/invalid', target, 'A PCD is listed as TokenSpace.Name.');
+      return;
+    }
+    const { name } = named;
+    const valueAt = value?.text ? value : undefined;
+    const archSpecific = tags[0].arch !== COMMON;
+    const entry = {
+      name,
+      method: INF_PCD_SECTIONS[section],
+      valueAt,
+      valueText: valueAt && walker.expand(valueAt),
+      archSpecific,
+    };
+    const earlier = this.pcdSections.get(name.text);
+    if (!earlier) this.pcdSections.set(name.text, entry);
+    else if (earlier.method !== entry.method) {
+      const message = `${name.text} is listed in both [${sectionFor(INF_PCD_SECTIONS, earlier.method)}] and [${section}].`;
+      this.list.report('pcd/mixed-access', name, message, {
+        related: [{ at: earlier.name, message: 'The first listing.' }],
+      });
+    }
+    if (appliesTo(tags, this.arch) && (archSpecific || !this.pcdEntries.get(name.text)?.archSpecific))
+      this.pcdEntries.set(name.text, entry);
+  }
+
+  private checkDefines(): void {
+    const list = this.headerList;
+    const header = this.sections.find((section) => section.name === 'Defines')?.header ?? this.tree.file.line(0);
+    for (const name of ['INF_VERSION', 'BASE_NAME', 'MODULE_TYPE']) {
+      if (!this.defines.has(name)) list.report('define/missing', header, `[Defines] needs ${name}.`);
+    }
+    const type = this.defines.get('MODULE_TYPE');
+    if (type && !MODULE_TYPES.includes(type.value)) {
+      const { advice, fixes } = respell(type.at, MODULE_TYPES);
+      list.report('define/invalid', type.at, `${excerpt(type.value)} is not a module type.${advice}`, { fixes });
+    }
+    const guid = this.defines.get('FILE_GUID');
+    if (!guid) list.report('define/missing', header, '[Defines] needs FILE_GUID.', { severity: 'warning' });
+    else if (!REGISTRY_GUID.test(guid.value)) {
+      // A library's GUID ends up in no file of the firmware.
+      const severity = this.isLibrary ? 'warning' : 'error';
+      list.report(
+        'guid/invalid',
+        guid.at,
+        `${excerpt(guid.value)} is not a GUID of the form 12345678-1234-1234-1234-123456789abc.`,
+        { severity },
+      );
+    }
+  }
+}
+
+export function checkBuildOption(statement: Token, diagnostics: DiagnosticList): void {
+  const [key] = splitOnce(statement, '=');
+  if (key.text.slice(key.text.indexOf(':') + 1).split('_').length === 5) return;
+  diagnostics.report('syntax/invalid', key, 'A build option is named [FAMILY:]TARGET_TOOLCHAIN_ARCH_TOOL_ATTRIBUTE.');
+}

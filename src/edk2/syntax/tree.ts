@@ -1,0 +1,117 @@
+// The lossless syntax tree that DSC, DEC, INF and FDF share. All four are made of lines, and a directive may cut
+// across any section, so the tree is a list of statements, each of which owns the comments before it. Parsing never
+// fails, and gives no meaning: one file is read under many platforms.
+import type { SourceFile, Token } from './source';
+
+export type Format = 'dsc' | 'dec' | 'inf' | 'fdf';
+
+export type StatementKind = 'section' | 'subsection' | 'directive' | 'define' | 'entry';
+
+export interface Statement extends Token {
+  readonly kind: StatementKind;
+  /** The white space and comments since the previous statement. */
+  readonly leading: string;
+}
+
+export interface SyntaxTree {
+  readonly file: SourceFile;
+  readonly format: Format;
+  readonly statements: readonly Statement[];
+  /** The white space and comments after the last statement. */
+  readonly trailing: string;
+  /** The start of a block comment or `{CODE(` value that never ends. */
+  readonly unclosed?: Token;
+}
+
+/** The format that a file's name implies. A bare `.inc` has that of the file that includes it. */
+export function formatOf(path: string): Format | undefined {
+  const match = /\.(dsc|dec|inf|fdf)$|\.(dsc|fdf)\.inc$/i.exec(path);
+  return (match?.[1] ?? match?.[2])?.toLowerCase() as Format | undefined;
+}
+
+const COMMENT_OR_QUOTE: Record<Format, RegExp> = {
+  dsc: /[#"']/g,
+  dec: /[#"']/g,
+  inf: /[#"']|\/\//g,
+  fdf: /[#"]|\/[/*]/g,
+};
+
+/** Where a line's comment starts. As in BaseTools, a backslash does not hide a quote from this search. */
+function commentStart(line: string, format: Format): number {
+  const marks = COMMENT_OR_QUOTE[format];
+  marks.lastIndex = 0;
+  for (let mark = marks.exec(line); mark; mark = marks.exec(line)) {
+    if (mark[0] !== '"' && mark[0] !== "'") return mark.index;
+    const close = line.indexOf(mark[0], mark.index + 1);
+    if (close < 0) break;
+    marks.lastIndex = close + 1;
+  }
+  return line.length;
+}
+
+function kindOf(text: string): StatementKind {
+  const first = text[0];
+  if (first === '[' && text.endsWith(']')) return 'section';
+  if (first === '<' && text.endsWith('>')) return 'subsection';
+  if (first === '!') return 'directive';
+  return (first === 'D' || first === 'E') && /^(DEFINE|EDK_GLOBAL)[ \t]/.test(text) ? 'define' : 'entry';
+}
+
+export function parse(file: SourceFile, format: Format): SyntaxTree {
+  const source = file.text;
+  const statements: Statement[] = [];
+  const lines = /#[^\r\n]*|\S[^\r\n]*/g;
+  let previousEnd = 0;
+  let unclosed: Token | undefined;
+
+  /** The offset after the next `closer`, or the end of the file. */
+  const skipPast = (closer: string, opener: number, from: number): number => {
+    const close = unclosed ? -1 : source.indexOf(closer, from);
+    if (close < 0) unclosed ??= file.token(opener, opener + 2);
+    return close < 0 ? source.length : close + closer.length;
+  };
+
+  for (let match = lines.exec(source); match; match = lines.exec(source)) {
+    const line = match[0];
+    if (line[0] === '#') continue;
+    const start = match.index;
+    const cut = commentStart(line, format);
+    let text = line.slice(0, cut).trimEnd();
+
+    if (format === 'fdf' && line.startsWith('/*', cut)) {
+      lines.lastIndex = skipPast('*/', start + cut, start + cut + 2);
+    } else if (format === 'inf' && text.includes('/*')) {
+      // In an INF, a block comment takes whole lines, and only a later line can close it.
+      const after = skipPast('*/', start + text.indexOf('/*'), start + line.length);
+      lines.lastIndex = after + source.slice(after).search(/[\r\n]|$/);
+      continue;
+    } else if (format !== 'fdf' && text.includes('{CODE(') && !text.includes(')}')) {
+      const after = skipPast(')}', start + text.indexOf('{CODE('), start);
+      if (!unclosed) {
+        const rest = source.slice(after, after + source.slice(after).search(/[#\r\n]|$/)).trimEnd();
+        text = source.slice(start, after) + rest;
+        lines.lastIndex = start + text.length;
+      }
+    }
+    if (text === '') continue;
+    const end = start + text.length;
+    statements.push({ file, start, end, text, kind: kindOf(text), leading: source.slice(previousEnd, start) });
+    previousEnd = end;
+  }
+  return { file, format, statements, trailing: source.slice(previousEnd), unclosed };
+}
+
+export function print(tree: SyntaxTree): string {
+  return tree.statements.map((statement) => statement.leading + statement.text).join('') + tree.trailing;
+}
+
+/** The index of the last statement that starts at or before an offset, or -1. */
+export function statementIndexAt(tree: SyntaxTree, offset: number): number {
+  let low = -1;
+  for (let high = tree.statements.length - 1; low < high;) {
+    const middle = (low + high + 1) >> 1;
+    if (tree.statements[middle].start <= offset) low = middle;
+    else high = middle - 1;
+  }
+  return low;
+}

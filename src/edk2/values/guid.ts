@@ -1,0 +1,29 @@
+// The two spellings of a GUID in metadata. Everything else holds one as lower-case registry text.
+
+export const REGISTRY_GUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
+
+const field = (digits: number): string => `\\s*0[xX]([0-9a-fA-F]{1,${digits}})\\s*`;
+const C_GUID = new RegExp(
+  `^\\{${[8, 4, 4].map(field).join(',')},\\s*\\{${Array(8).fill(field(2)).join(',')}\\}\\s*\\}`,
+);
+
+/** Reads `{ 0x..., 0x..., 0x..., { 0x.., ... } }`. */
+export function guidFromC(text: string): string | undefined {
+  const match = C_GUID.exec(text);
+  if (!match) return undefined;
+  let guid = `${match[1].padStart(8, '0')}-${match[2].padStart(4, '0')}-${match[3].padStart(4, '0')}-`;
+  for (let index = 4; index < 12; index++) guid += (index === 6 ? '-' : '') + match[index].padStart(2, '0');
+  return guid.toLowerCase();
+}
+
+export function guidToC(guid: string): string {
+  const [first, second, third, ...rest] = guid.split('-');
+  const bytes = rest.join('').replace(/../g, '0x$&, ').slice(0, -2);
+  return `{ 0x${first}, 0x${second}, 0x${third}, { ${bytes} } }`;
+}
+
+/** The 16 bytes of an EFI_GUID in memory. */
+export function guidBytes(guid: string): number[] {
+  const bytes = [...Buffer.from(guid.replaceAll('-', ''), 'hex')];
+  return [bytes[3], bytes[2], bytes[1], bytes[0], bytes[5], bytes[4], bytes[7], bytes[6], ...bytes.slice(8)];
+}
