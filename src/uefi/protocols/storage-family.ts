@@ -1,1 +1,6 @@
-export {};
+export * from './block-io';
+export * from './scsi';
+export * from './simple-network';
+export * from './ufs';
+export * from './unicode-collation';
+export * from './virtio-device';
