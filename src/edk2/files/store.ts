@@ -32,7 +32,8 @@ export function isInside(folder: string, file: string): boolean {
   return file.startsWith(folder) && (file[folder.length] === path.sep || folder.endsWith(path.sep));
 }
 
-function load(file: string): SourceFile | Unreadable {
+/** With `word`, a file that cannot hold it is not worth decoding, and comes back empty. */
+function load(file: string, word?: string): SourceFile | Unreadable {
   try {
     return withFile(file, () => {
       // Asking first also keeps a pipe or a device from being opened.
@@ -40,7 +41,9 @@ function load(file: string): SourceFile | Unreadable {
       if (!status.isFile()) return { tooLarge: false, reason: `${file}: it is not a file` };
       if (status.size > LIMITS.fileBytes)
         return { tooLarge: true, reason: `${file}: it is larger than ${LIMITS.fileBytes >> 20} MB` };
-      return decodeSource(file, fs.readFileSync(file));
+      const bytes = fs.readFileSync(file);
+      const mayHold = word === undefined || bytes.includes(word) || bytes.subarray(0, 4).includes(0);
+      return mayHold ? decodeSource(file, bytes) : new SourceFile(file, '');
     });
   } catch (error) {
     return { tooLarge: false, reason: messageOf(error) };
@@ -70,10 +73,10 @@ export class FileStore {
     return source instanceof SourceFile ? source : undefined;
   }
 
-  /** Reads a file without keeping it, for searches over more files than are worth holding. */
-  peek(file: string): SourceFile | undefined {
-    const source = (this.unsaved.get(file) ?? this.entries.get(file))?.source ?? load(file);
-    return source instanceof SourceFile ? source : undefined;
+  /** Reads a file without keeping it, for searches over more files than are worth holding; only if it has `word`. */
+  peek(file: string, word?: string): SourceFile | undefined {
+    const source = (this.unsaved.get(file) ?? this.entries.get(file))?.source ?? load(file, word);
+    return source instanceof SourceFile && source.text.includes(word ?? '') ? source : undefined;
   }
 
   tree(file: string, format: Format): SyntaxTree | undefined {
