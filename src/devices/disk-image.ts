@@ -45,7 +45,7 @@ function readBlock(image: Image, index: number): Uint8Array {
 }
 
 /** `base`, with some of its blocks replaced. Writes go to `blocks`. */
-function overlay(base: Image, blocks = new Map<number, Uint8Array>()): Image {
+export function overlay(base: Image, blocks = new Map<number, Uint8Array>()): Image {
   return {
     name: base.name,
     size: base.size,
@@ -84,13 +84,15 @@ function recording(base: Image, saved: Map<number, Uint8Array>): Image {
   };
 }
 
+type Transfer = (descriptor: number, bytes: Uint8Array, start: number, length: number, position: number) => number;
+
 function hostFile(site: Site, name: string, writable: boolean): Image {
   // Opening a pipe would block, and a device node has no size.
   const stats = withFile(name, () => statSync(name));
   if (!stats.isFile()) throw new InputError(`${name}: it is ${stats.isDirectory() ? 'a folder, ' : ''}not a file`);
   const descriptor = withFile(name, () => openSync(name, writable ? 'r+' : 'r'));
   site.machine.onClose(() => closeSync(descriptor));
-  const move = (operation: typeof readSync | typeof writeSync, offset: number, bytes: Uint8Array): void =>
+  const move = (operation: Transfer, offset: number, bytes: Uint8Array): void =>
     withFile(name, () => {
       for (let done = 0; done < bytes.length;) {
         const count = operation(descriptor, bytes, done, bytes.length - done, offset + done);

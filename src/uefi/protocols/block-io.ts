@@ -100,7 +100,7 @@ export const PartitionInfo = protocol({
   guid: knownGuid('gEfiPartitionInfoProtocolGuid'),
   members: {
     Revision: UINT32,
-    Type: enumeration('UINT32', PartitionType),
+    Type: enumeration('UINT32', PartitionType, UINT32),
     System: UINT8,
     Reserved: bytes(7),
     /** The MBR record or the GPT entry. */

@@ -35,7 +35,7 @@ const MAC: Type<Uint8Array> = {
 };
 
 export const NetworkMode = struct('EFI_SIMPLE_NETWORK_MODE', {
-  State: enumeration('UINT32', NetworkState),
+  State: enumeration('UINT32', NetworkState, UINT32),
   HwAddressSize: UINT32,
   MediaHeaderSize: UINT32,
   MaxPacketSize: UINT32,
@@ -74,7 +74,7 @@ export const SimpleNetwork = protocol({
     Statistics: method([['Reset', BOOLEAN], ['StatisticsSize', inout(UINTN)], ['StatisticsTable', buffer('OUT', 'StatisticsSize')]]),
     MCastIpToMac: method([['IPv6', BOOLEAN], ['IP', buffer('IN')], ['MAC', out(MAC)]]),
     NvData: method([['ReadWrite', BOOLEAN], ['Offset', UINTN], ['BufferSize', UINTN], ['Buffer', buffer('IN OUT', 'BufferSize')]]),
-    GetStatus: method([['InterruptStatus', out(flags('UINT32', NetworkInterrupt))], ['TxBuf', out(POINTER)]]),
+    GetStatus: method([['InterruptStatus', out(flags('UINT32', NetworkInterrupt, UINT32))], ['TxBuf', out(POINTER)]]),
     Transmit: method([
       ['HeaderSize', UINTN], ['BufferSize', UINTN], ['Buffer', buffer('IN', 'BufferSize')],
       ['SrcAddr', ptr(MAC)], ['DestAddr', ptr(MAC)], ['Protocol', ptr(UINT16)],

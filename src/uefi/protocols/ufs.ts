@@ -20,7 +20,7 @@ export const UfsHcOperation = {
 
 // prettier-ignore
 const access = (direction: 'IN' | 'OUT') => method([
-  ['Width', enumeration('EDKII_UFS_HOST_CONTROLLER_PROTOCOL_WIDTH', UfsHcWidth)], ['Offset', UINT64], ['Count', UINTN], ['Buffer', buffer(direction)],
+  ['Width', enumeration('EDKII_UFS_HOST_CONTROLLER_PROTOCOL_WIDTH', UfsHcWidth, UINT32)], ['Offset', UINT64], ['Count', UINTN], ['Buffer', buffer(direction)],
 ]);
 
 // prettier-ignore
@@ -34,7 +34,7 @@ export const UfsHostController = protocol({
     AllocateBuffer: method([['Type', EFI_ALLOCATE_TYPE], ['MemoryType', EFI_MEMORY_TYPE], ['Pages', UINTN], ['HostAddress', out(POINTER)], ['Attributes', UINT64]]),
     FreeBuffer: method([['Pages', UINTN], ['HostAddress', POINTER]]),
     Map: method([
-      ['Operation', enumeration('EDKII_UFS_HOST_CONTROLLER_OPERATION', UfsHcOperation)], ['HostAddress', POINTER], ['NumberOfBytes', inout(UINTN)],
+      ['Operation', enumeration('EDKII_UFS_HOST_CONTROLLER_OPERATION', UfsHcOperation, UINT32)], ['HostAddress', POINTER], ['NumberOfBytes', inout(UINTN)],
       ['DeviceAddress', out(EFI_PHYSICAL_ADDRESS)], ['Mapping', out(POINTER)],
     ]),
     Unmap: method([['Mapping', POINTER]]),

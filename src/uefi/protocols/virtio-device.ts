@@ -54,7 +54,7 @@ export const VirtioDevice = protocol({
     AllocateSharedPages: method([['Pages', UINTN], ['HostAddress', out(POINTER)]]),
     FreeSharedPages: method([['Pages', UINTN], ['HostAddress', POINTER]], { returns: VOID }),
     MapSharedBuffer: method([
-      ['Operation', enumeration('VIRTIO_MAP_OPERATION', VirtioOperation)], ['HostAddress', POINTER], ['NumberOfBytes', inout(UINTN)],
+      ['Operation', enumeration('VIRTIO_MAP_OPERATION', VirtioOperation, UINT32)], ['HostAddress', POINTER], ['NumberOfBytes', inout(UINTN)],
       ['DeviceAddress', out(EFI_PHYSICAL_ADDRESS)], ['Mapping', out(POINTER)],
     ]),
     UnmapSharedBuffer: method([['Mapping', POINTER]]),
