@@ -8,6 +8,8 @@ import {
   FIRST_REGION,
   HEAT,
   HOOKED,
+  LAST_TARGET_COUNT,
+  LAST_TARGETS,
   MAX_CODE_PAGES,
   PAGE_SLOTS_SIZE,
   SLOT_ENTRY,
@@ -86,6 +88,18 @@ export class CodeCache implements CodeObserver {
     if (page === undefined) return undefined;
     const slot = slotIn(page, address);
     return this.halves[(slot + SLOT_HANDLER) / 2] === 0 ? undefined : this.words[slot / 4];
+  }
+
+  /** How often the interpreter has jumped there. */
+  heatAt(address: number): number {
+    const page = this.find(address);
+    return page === undefined ? 0 : this.halves[heatIndex(slotIn(page, address))];
+  }
+
+  /** Where the branch to a register at this address probably went last. */
+  lastTarget(address: number): number {
+    const word = LAST_TARGETS / 4 + ((address >>> 2) & (LAST_TARGET_COUNT - 1)) * 2;
+    return (this.words[word] >>> 0) + (this.words[word + 1] & 0xffff) * 2 ** 32;
   }
 
   isHooked(address: number): boolean {

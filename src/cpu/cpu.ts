@@ -11,6 +11,7 @@ import { CONDITIONS, LAST_TARGETS } from './layout';
 import type { Registers } from './registers';
 import { createRunLoop, type RunLoop, Service } from './run-loop';
 import { systemRegisterNamed } from './system-registers';
+import { Translator } from './translator';
 
 export type { CallFrame } from './call-stack';
 export { CpuFault, type CpuHost, type Exit, type FaultKind } from './host';
@@ -19,6 +20,8 @@ export { DAIF_I } from './system-state';
 export interface CpuOptions {
   /** False leaves everything to the interpreter. Results are the same either way. */
   translate?: boolean;
+  /** How many jumps to an address make it worth translating: a power of two, up to 32768. */
+  hotAfter?: number;
 }
 
 export interface CpuContext {
@@ -29,25 +32,33 @@ export interface CpuContext {
 }
 
 /** The engine swaps in optimised code only between calls, so even a long run returns to JavaScript this often. */
-const SLICE = 1 << 18;
+const SLICE = 1 << 20;
+/** Translating a region costs about as much as interpreting it this many times. */
+const HOT_AFTER = 2048;
 
 export class Cpu {
   private readonly core: Core;
   private readonly registers: Registers;
   private readonly loop: RunLoop;
   private readonly interpreter: Interpreter;
+  private readonly translator: Translator;
   private running = false;
   /** The address whose hook the next instruction may pass, or -1. */
   private skippedHook = -1;
 
-  constructor(memory: Memory, host: CpuHost, _options: CpuOptions = {}) {
+  constructor(memory: Memory, host: CpuHost, { translate = true, hotAfter = HOT_AFTER }: CpuOptions = {}) {
     if (memory.codeObserver) throw new Error('this Memory already has a Cpu');
     this.core = new Core(memory, host);
     this.registers = this.core.registers;
     const conditions = new Uint16Array(memory.wasm.buffer, CONDITIONS, 16);
     for (let condition = 0; condition < 16; condition++) conditions[condition] = truthTable(condition);
     fillCrcTables(new Int32Array(memory.wasm.buffer, 0, LAST_TARGETS / 4));
-    this.loop = createRunLoop(memory.wasm, (service, operand) => this.serve(service, operand), 0);
+    this.loop = createRunLoop(
+      memory.wasm,
+      (service, operand) => this.serve(service, operand),
+      translate ? hotAfter : 0,
+    );
+    this.translator = new Translator(this.core, this.loop, hotAfter);
     this.interpreter = new Interpreter(this.core, this.loop);
   }
 
@@ -91,6 +102,11 @@ export class Cpu {
 
   set retired(count: number) {
     this.core.retired = count;
+  }
+
+  /** How much has been translated so far, counting what has since been dropped. */
+  get translated(): { regions: number; instructions: number } {
+    return { ...this.translator.counts };
   }
 
   /** The immediate of the SVC, HVC, SMC, BRK or HLT that ended the last run. */
@@ -226,6 +242,9 @@ export class Cpu {
         return this.enterPage();
       case Service.decode:
         return this.interpreter.decodeNext();
+      case Service.warm:
+        this.translator.translate();
+        break;
       case Service.execute:
         this.interpreter.execute(operand);
         break;

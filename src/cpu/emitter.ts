@@ -1,7 +1,20 @@
 // What a row's `emit` writes to. The interpreter and the translator differ only in where they keep registers and
 // flags, and in what they do when an instruction needs JavaScript.
 import { READ_TAGS, SHADOW, WINDOW_SIZE, WRITE_TAGS } from '../machine/memory-window';
-import { at, isConstant, load, load32, type Place, store, store32, type Value, W, type Width, X } from './expression';
+import {
+  at,
+  isConstant,
+  load,
+  load32,
+  past,
+  type Place,
+  store,
+  store32,
+  type Value,
+  W,
+  type Width,
+  X,
+} from './expression';
 import { CALL_FRAMES, CALL_TOP, FRAME_SIZE, MAX_CALL_DEPTH, SP, VECTORS } from './layout';
 import { type Code, getLocal, type Locals, setLocal, V128 } from './wasm';
 
@@ -65,11 +78,16 @@ export abstract class Emitter {
   call(target: Value): void {
     const top = this.keep(W, load32(at(CALL_TOP)));
     this.leaveIf(W.eq(top, CALL_FRAMES + MAX_CALL_DEPTH * FRAME_SIZE));
-    const returnAddress = this.keep(X, X.add(this.pc, 4));
-    this.do(store(at(FRAME_SIZE, top), returnAddress));
-    this.do(store(at(FRAME_SIZE + 8, top), target));
-    this.do(store(at(FRAME_SIZE + 16, top), this.getSp(X, SP)));
+    this.pushFrame(top, 1, target);
     this.do(store32(at(CALL_TOP), W.add(top, FRAME_SIZE)));
+  }
+
+  /** Links, and fills the frame that is `above` frames above `top`. */
+  pushFrame(top: Value, above: number, target: Value): void {
+    const frame = at(above * FRAME_SIZE, this.keep(W, top));
+    const returnAddress = this.keep(X, X.add(this.pc, 4));
+    this.do(store(frame, returnAddress) + store(past(frame, 8), target));
+    this.do(store(past(frame, 16), this.getSp(X, SP)));
     this.set(X, 30, returnAddress);
   }
 

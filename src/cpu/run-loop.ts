@@ -1,7 +1,7 @@
 // The run loop, in WebAssembly: it walks a page's slots, and calls the interpreter's handlers and translated regions.
 //
 // A handler takes the instruction word, and returns 1 if it has set the program counter. A region leaves the program
-// counter and the budget in memory, and returns 1 if the interpreter has to execute the next instruction.
+// counter and the budget in memory, and returns a `RegionExit`.
 import { at, isFalse, load, load16, load32, store, store16, store32, type Value, W, X } from './expression';
 import { KIND_COUNT, kindWidth, nzcvOf } from './flags';
 import {
@@ -58,6 +58,14 @@ export const Service = {
   /** The operand is the size, plus 256 times the size of an element. */
   load: 4,
   store: 5,
+} as const;
+
+export const RegionExit = {
+  jumped: 0,
+  /** The interpreter has to execute the next instruction. */
+  interpret: 1,
+  /** The same, but only because the budget or the call stack is nearly used up. */
+  short: 2,
 } as const;
 
 /** Function indices in every module. */
@@ -158,11 +166,11 @@ function run(warmth: number) {
     setLocal(handler, load16(at(SLOT_HANDLER, getLocal(slot)))) +
     when(test(isFalse(getLocal(handler))), setLocal(handler, callService(Service.decode))) +
     setLocal(jumped, callTable(getLocal(handler), load32(at(0, getLocal(slot))))) +
-    store32(at(BUDGET), W.sub(budget, 1)) +
-    setLocal(mustInterpret, W.code(0));
-  // The instruction after a hook counts as an arrival, because no region can begin at the hook itself.
+    store32(at(BUDGET), W.sub(budget, 1));
+  // The instruction after a hook, or after one that a region left, counts as an arrival: a region has to begin there.
   const advance =
-    setLocal(entry, getLocal(skipsHook)) +
+    setLocal(entry, test(W.or(getLocal(skipsHook), W.and(getLocal(mustInterpret), RegionExit.interpret)))) +
+    setLocal(mustInterpret, W.code(0)) +
     setLocal(skipsHook, W.code(0)) +
     branchIf(1, getLocal(jumped)) +
     setLocal(pc, X.code(X.add(getLocal(pc), 4))) +

@@ -2,10 +2,10 @@
 // CPU_SEED and CPU_CASES try others, and more of them.
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { decode, GROUP_NAMES, rowsOf } from '../../src/cpu/decode';
+import { GROUP_NAMES, rowsOf } from '../../src/cpu/decode';
 import { disassemble } from '../../src/cpu/disassemble';
 import { fieldsOf } from '../../src/cpu/row';
-import { CLANG, link, Process, randomWord, runOnQemu, scratchFile, seeded, withFields } from './support';
+import { CLANG, link, Process, runOnQemu, scratchFile, seeded, withFields, wordOf } from './support';
 
 const SEED = Number(process.env.CPU_SEED ?? 1);
 const CASES = Number(process.env.CPU_CASES ?? 4000);
@@ -18,8 +18,8 @@ const DATA = 0x400_0000;
 const DATA_SIZE = 0x1_4000;
 const WORDS = 8;
 const NOP = 0xd503201f;
-/** The first pass interprets, the second translates, and the last runs nothing but translations. */
-const PASSES = 3;
+/** The first pass interprets, and the second translates each case as it comes to it. */
+const PASSES = 2;
 
 const pairs = (op, letter, count, first, size) =>
   Array.from(
@@ -98,14 +98,6 @@ function pools(random) {
   };
 }
 
-function wordOf(random, row, accept = (_fields) => true) {
-  for (let attempt = 0; attempt < 100_000; attempt++) {
-    const word = randomWord(random, row);
-    if (decode(word) === row && accept(fieldsOf(row, word))) return word;
-  }
-  throw new Error(`no word decodes to the row ${row.pattern}`);
-}
-
 function memoryCase(random, row, state) {
   // Overlapping registers are unpredictable in some forms, and a base that is also the index cannot be aimed.
   let word = wordOf(random, row, (f) => {
@@ -164,7 +156,9 @@ function check(seed, makeWords) {
   const expected = runOnQemu(elf);
 
   for (const options of [{ translate: false }, { hotAfter: 2 }]) {
-    const actual = new Process(elf, options).finish();
+    const guest = new Process(elf, options);
+    const actual = guest.finish();
+    assert.equal(guest.cpu.translated.regions >= CASES, 'hotAfter' in options);
     const problems = new Map();
     for (let i = 0; i < CASES * PASSES && problems.size < 25; i++) {
       if (actual.compare(expected, i * STATE, (i + 1) * STATE, i * STATE, (i + 1) * STATE) === 0) continue;

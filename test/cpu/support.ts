@@ -4,6 +4,8 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import { Cpu } from '../../src/cpu/cpu';
+import { decode } from '../../src/cpu/decode';
+import { fieldsOf } from '../../src/cpu/row';
 import { Memory } from '../../src/machine/memory';
 
 export const folder = fs.mkdtempSync(path.join(os.tmpdir(), 'bringup-cpu-'));
@@ -106,11 +108,19 @@ export function withFields(row, word, values) {
 }
 
 /** A random word that fits the row's pattern. Extreme and equal fields are favoured, since that is where the cases are. */
-export function randomWord(random, row) {
+function randomWord(random, row) {
   const values = {};
   const shared = random(32);
   for (const { name, width } of row.fields) {
     if (random(5) === 0) values[name] = [0, -1, 2 ** (width - 1) - 1, shared][random(4)];
   }
   return withFields(row, (random() & ~row.mask) | row.match, values);
+}
+
+export function wordOf(random, row, accept = (_fields) => true) {
+  for (let attempt = 0; attempt < 100_000; attempt++) {
+    const word = randomWord(random, row);
+    if (decode(word) === row && accept(fieldsOf(row, word))) return word;
+  }
+  throw new Error(`no word decodes to the row ${row.pattern}`);
 }
