@@ -1,8 +1,14 @@
 // The decode table: every row, and the search for the one that a word belongs to.
 import { branchRows } from './instructions/branch';
+import { cryptoRows } from './instructions/crypto';
+import { floatScalarRows } from './instructions/float-scalar';
 import { integerImmediateRows } from './instructions/integer-immediate';
 import { integerRegisterRows } from './instructions/integer-register';
 import { loadStoreRows } from './instructions/load-store';
+import { simdFloatRows } from './instructions/simd-float';
+import { simdIntegerRows } from './instructions/simd-integer';
+import { simdLoadStoreRows } from './instructions/simd-load-store';
+import { simdMoveRows } from './instructions/simd-move';
 import { systemRows } from './instructions/system';
 import { fieldsOf, type Row } from './row';
 
@@ -12,6 +18,9 @@ const GROUPS = {
   register: integerRegisterRows,
   memory: loadStoreRows,
   control: () => [...branchRows(), ...systemRows()],
+  structures: simdLoadStoreRows,
+  moves: () => [...simdMoveRows(), ...floatScalarRows()],
+  lanes: () => [...simdIntegerRows(), ...simdFloatRows(), ...cryptoRows()],
 };
 export type Group = keyof typeof GROUPS;
 export const GROUP_NAMES = Object.keys(GROUPS) as Group[];
@@ -20,6 +29,8 @@ function groupOf(word: number): Group {
   const op = (word >>> 25) & 15;
   if ((op & 0b1110) === 0b1000) return 'immediate';
   if ((op & 0b0111) === 0b0101) return 'register';
+  if ((op & 0b0111) === 0b0111) return 'moves';
+  if ((word & 0xbe00_0000) === 0x0c00_0000) return 'structures';
   return (op & 0b0101) === 0b0100 ? 'memory' : 'control';
 }
 
@@ -27,12 +38,11 @@ const built: Partial<Record<Group, Row[]>> = {};
 export const rowsOf = (group: Group): Row[] => (built[group] ??= GROUPS[group]());
 
 const TOP_BITS = 0xffe0_0000;
-/** For each value of a word's top 11 bits, the rows that allow it. */
-const candidates = new Array<Row[] | undefined>(2048).fill(undefined);
+/** For each value of a word's top 11 bits, the rows that allow it; then the same for the arithmetic on lanes. */
+const candidates = new Array<Row[] | undefined>(4096).fill(undefined);
 
-/** The first row that matches wins. */
-export function decode(word: number): Row | undefined {
-  const rows = (candidates[word >>> 21] ??= rowsOf(groupOf(word)).filter(
+function search(word: number, group: Group): Row | undefined {
+  const rows = (candidates[(word >>> 21) + (group === 'lanes' ? 2048 : 0)] ??= rowsOf(group).filter(
     ({ mask, match }) => ((word ^ match) & mask & TOP_BITS) === 0,
   ));
   for (let i = 0; i < rows.length; i++) {
@@ -40,4 +50,10 @@ export function decode(word: number): Row | undefined {
     if ((word & row.mask) === row.match && (row.valid === undefined || row.valid(fieldsOf(row, word)))) return row;
   }
   return undefined;
+}
+
+/** The first row that matches wins. */
+export function decode(word: number): Row | undefined {
+  const group = groupOf(word);
+  return search(word, group) ?? (group === 'moves' ? search(word, 'lanes') : undefined);
 }

@@ -58,5 +58,5 @@ export const HOOKED = 0xffff;
 export const HEAT = SLOTS + MAX_CODE_PAGES * PAGE_SLOTS_SIZE;
 
 /** The function table holds the interpreter's handlers, then translated regions. */
-export const FIRST_REGION = 2048;
+export const FIRST_REGION = 3072;
 export const TABLE_SIZE = 8192;

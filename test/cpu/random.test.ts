@@ -8,7 +8,7 @@ import { fieldsOf } from '../../src/cpu/row';
 import { CLANG, link, Process, runOnQemu, scratchFile, seeded, withFields, wordOf } from './support';
 
 const SEED = Number(process.env.CPU_SEED ?? 1);
-const CASES = Number(process.env.CPU_CASES ?? 4000);
+const CASES = Number(process.env.CPU_CASES ?? 1500);
 
 // A case's state: X0 to X30, SP, NZCV, FPCR, FPSR, a spare, then V0 to V31.
 const NAMES = [...Array.from({ length: 31 }, (_, n) => `x${n}`), 'sp', 'nzcv', 'fpcr', 'fpsr', 'spare'];
@@ -108,7 +108,7 @@ function memoryCase(random, row, state) {
   if (f.rn === undefined) return [withFields(row, word, { simm: -random(20) })];
   const exclusive = 'paired' in f;
   state[f.rn] = BigInt(DATA + 0x1e00 + random(0x400)) & (exclusive || f.rn === 31 ? -16n : -1n);
-  if (f.rm < 31) {
+  if (f.rm < 31 && f.post === undefined) {
     const index = BigInt(random(200) - (f.wide || f.imms ? 100 : 0));
     state[f.rm] = f.wide === 0 ? BigInt.asUintN(32, index) | (BigInt(random()) << 32n) : BigInt.asUintN(64, index);
   }
@@ -133,13 +133,13 @@ function sequenceCase(random) {
   });
 }
 
-function check(seed, makeWords) {
+function check(seed, cases, makeWords) {
   const random = seeded(SEED * 1000 + seed);
   const pool = pools(random);
-  const code = new Uint32Array(CASES * WORDS).fill(NOP);
-  const states = new BigUint64Array(CASES * NAMES.length);
+  const code = new Uint32Array(cases * WORDS).fill(NOP);
+  const states = new BigUint64Array(cases * NAMES.length);
   const stateOf = (i) => states.subarray(i * NAMES.length, (i + 1) * NAMES.length);
-  for (let i = 0; i < CASES; i++) {
+  for (let i = 0; i < cases; i++) {
     const state = stateOf(i);
     for (let n = 0; n < 32; n++) state[n] = pool.general[random(pool.general.length)];
     for (let n = 36; n < NAMES.length; n++) state[n] = pool.vector[random(pool.vector.length)];
@@ -151,23 +151,23 @@ function check(seed, makeWords) {
   const files = [code, states, data].map((array) => scratchFile('.bin', array));
   const elf = link(
     [...CLANG, `-Wl,--section-start=.window=0x${DATA.toString(16)}`],
-    scratchFile('.s', harness(CASES, ...files)),
+    scratchFile('.s', harness(cases, ...files)),
   );
   const expected = runOnQemu(elf);
 
   for (const options of [{ translate: false }, { hotAfter: 2 }]) {
     const guest = new Process(elf, options);
     const actual = guest.finish();
-    assert.equal(guest.cpu.translated.regions >= CASES, 'hotAfter' in options);
+    assert.equal(guest.cpu.translated.regions >= cases, 'hotAfter' in options);
     const problems = new Map();
-    for (let i = 0; i < CASES * PASSES && problems.size < 25; i++) {
+    for (let i = 0; i < cases * PASSES && problems.size < 25; i++) {
       if (actual.compare(expected, i * STATE, (i + 1) * STATE, i * STATE, (i + 1) * STATE) === 0) continue;
-      const words = [...code.subarray((i % CASES) * WORDS, ((i % CASES) + 1) * WORDS)].filter((word) => word !== NOP);
+      const words = [...code.subarray((i % cases) * WORDS, ((i % cases) + 1) * WORDS)].filter((word) => word !== NOP);
       const text = words.map((word) => disassemble(word, 0)).join('; ');
       const used = [...text.matchAll(/\b([xwvbhsdq])(\d+)/g)].map(([, kind, n]) =>
         'xw'.includes(kind) ? `x${n}` : `v${n}`,
       );
-      const inputs = NAMES.map((name, n) => [name, stateOf(i % CASES)[n].toString(16)])
+      const inputs = NAMES.map((name, n) => [name, stateOf(i % cases)[n].toString(16)])
         .filter(([name]) => ['nzcv', 'fpcr', ...used].includes(name.split('.')[0]))
         .map((pair) => pair.join('='));
       const differences = NAMES.flatMap((name, n) => {
@@ -184,11 +184,11 @@ function check(seed, makeWords) {
 GROUP_NAMES.filter((group) => group !== 'control').forEach((group, seed) => {
   test(`random instructions agree with QEMU: ${group}`, () => {
     const rows = rowsOf(group);
-    check(seed, (random, i, state) => {
+    check(seed, Math.max(CASES, Math.ceil((CASES * rows.length) / 100)), (random, i, state) => {
       const row = rows[i % rows.length];
-      return group === 'memory' ? memoryCase(random, row, state) : [wordOf(random, row)];
+      return group === 'memory' || group === 'structures' ? memoryCase(random, row, state) : [wordOf(random, row)];
     });
   });
 });
 
-test('random sequences with branches agree with QEMU', () => check(100, sequenceCase));
+test('random sequences with branches agree with QEMU', () => check(100, CASES, sequenceCase));

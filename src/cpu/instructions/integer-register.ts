@@ -200,7 +200,7 @@ export const integerRegisterRows = (): Row[] => [
       c.set(X, f.rd, (f.subtract ? X.sub : X.add)(c.get(X, f.ra), product));
     },
   }),
-  row('10011011 U 10 rm:5 011111 rn:5 rd:5', {
+  row('10011011 U 10 rm:5 0 ra:5 rn:5 rd:5', {
     text: (f) => threeRegisters(f.U ? 'umulh' : 'smulh', { ...f, sf: 1 }),
     emit: (c, f) => c.set(X, f.rd, multiplyHigh(c, c.keep(X, c.get(X, f.rn)), c.keep(X, c.get(X, f.rm)), !f.U)),
   }),

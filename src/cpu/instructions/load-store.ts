@@ -5,6 +5,7 @@ import type { Emitter } from '../emitter';
 import { at, extend, load, load128, past, type Place, store, store128, type Value, W, X } from '../expression';
 import { MONITOR } from '../layout';
 import { type Fields, type Operands, row, type Row } from '../row';
+import { setScalar, setVector } from '../vector-code';
 import { address as addressText, EXTEND_NAMES, immediate, line, reg, regSp, scalar } from './syntax';
 
 /** What moves between memory and one register. */
@@ -20,8 +21,8 @@ interface Transfer {
 
 /** Writes the low 2^scale bytes of a SIMD register from memory, and clears the rest. */
 export function loadVector(c: Emitter, register: Value, from: Place, scale: number): void {
-  const to = c.vector(register);
-  c.do(scale === 4 ? store128(to, load128(from)) : store(to, load(from, scale)) + store(past(to, 8), 0));
+  if (scale === 4) setVector(c, register, 1, load128(from));
+  else setScalar(c, register, load(from, scale));
 }
 
 export function storeVector(c: Emitter, register: Value, to: Place, scale: number): void {
