@@ -12,7 +12,7 @@ import { checkConstraints, checkMaxSize } from './resolve/constraints';
 import { buildMacros } from './resolve/resolve';
 import { structureValue } from './structures/value';
 import { COMMON, sectionTags } from './syntax/fields';
-import type { SyntaxTree } from './syntax/tree';
+import { statementIndexAt, type SyntaxTree } from './syntax/tree';
 import { unneededPackages } from './unneeded-packages';
 import { ARCHITECTURES, methodOf } from './vocabulary';
 
@@ -99,7 +99,8 @@ function diagnoseFragment(workspace: Workspace, dsc: Dsc, list: DiagnosticList):
       });
       continue;
     }
-    const declaration = declarations.find((each) => each.methods.includes(methodOf(access)));
+    // With no header above it, the access method is the includer's to choose.
+    const declaration = declarations.find((each) => !entry.header || each.methods.includes(methodOf(access)));
     if (!declaration) {
       list.report('pcd/forbidden-access', name, `${name.text} cannot be ${access}: its package does not permit that.`, {
         related: [{ at: declarations[0].name, message: 'It is declared here.' }],
@@ -167,8 +168,11 @@ export function diagnoseFile(
   }
   const unexpanded = ({ at }: Diagnostic): boolean =>
     tree.format === 'fdf' && at.file.line(at.file.positionAt(at.start).line).text.includes('$(');
-  return {
-    diagnostics: list.items.filter((each) => each.at.file === tree.file && !isForIncluder(each) && !unexpanded(each)),
-    trace,
-  };
+  const own = list.items.filter((each) => each.at.file === tree.file && !isForIncluder(each) && !unexpanded(each));
+  // Build may never reach a branch that is undecided.
+  const doubtful = ({ at, code, severity }: Diagnostic): boolean =>
+    severity === 'error' &&
+    !code.startsWith('directive/') &&
+    trace.undecided.has(tree.statements[statementIndexAt(tree, at.start)]);
+  return { diagnostics: own.map((each) => (doubtful(each) ? { ...each, severity: 'warning' } : each)), trace };
 }

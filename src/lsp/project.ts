@@ -153,7 +153,7 @@ export class Project {
           ...options,
           archs: options.archs?.filter((arch) => wanted?.archs.includes(arch)),
           target: wanted?.targets.find((target) => target === options.target),
-          ...(this.settings.platform && { pcds: [], sku: undefined }),
+          ...(this.selectedPath && { pcds: [], sku: undefined }),
         };
       }
       if (this.files.source(dsc)) platform = resolvePlatform(workspace, dsc, options);

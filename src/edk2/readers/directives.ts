@@ -16,6 +16,8 @@ export class Trace {
   readonly trees = new Map<string, SyntaxTree>();
   /** The statements that were in an active branch at least once. */
   readonly active = new Set<Statement>();
+  /** Those of them whose branch only the file's includer could decide. */
+  readonly undecided = new Set<Statement>();
   readonly macroUses: MacroUse[] = [];
   /** Each token that named a file, with the file. */
   readonly links: { readonly at: Token; readonly path: string }[] = [];
@@ -29,6 +31,7 @@ interface Branch {
   taken: boolean;
   active: boolean;
   sawElse: boolean;
+  undecided: boolean;
 }
 
 /** The stack of open conditionals. */
@@ -37,16 +40,21 @@ export class Conditions {
 
   constructor(
     private readonly diagnostics: DiagnosticList,
-    private readonly baseActive = true,
+    /** In a fragment, a condition on an unknown name could go either way, and both branches are read. */
+    private readonly fragment = false,
   ) {}
 
   get active(): boolean {
-    return this.stack.at(-1)?.active ?? this.baseActive;
+    return this.stack.at(-1)?.active ?? true;
+  }
+
+  get undecided(): boolean {
+    return this.stack.at(-1)?.undecided ?? false;
   }
 
   /** Whether the conditional that is open at the top is itself in an active branch. */
   get outerActive(): boolean {
-    return this.stack.at(-1)?.outerActive ?? this.baseActive;
+    return this.stack.at(-1)?.outerActive ?? true;
   }
 
   get depth(): number {
@@ -66,11 +74,20 @@ export class Conditions {
         (name === 'if'
           ? this.test(operand, scope, outerActive)
           : isDefined(operand.text.replace(/^\$\((.*)\)$/, '$1')) === (name === 'ifdef'));
-      this.stack.push({ opener: statement, outerActive, taken: holds, active: outerActive && holds, sawElse: false });
+      const open = this.fragment && (name === 'if' ? this.isOpen(operand, scope) : holds !== (name === 'ifdef'));
+      const [taken, active] = [holds && !open, outerActive && (holds || open)];
+      this.stack.push({
+        opener: statement,
+        outerActive,
+        taken,
+        active,
+        sawElse: false,
+        undecided: open || this.undecided,
+      });
     } else if (name === 'elseif' || name === 'else' || name === 'endif') {
       this.continueBranch(statement, directive, scope);
     } else if (name === 'error') {
-      if (this.active)
+      if (this.active && !this.undecided)
         diagnostics.report(
           'directive/error',
           statement,
@@ -121,9 +138,19 @@ export class Conditions {
     }
     const reached = branch.outerActive && !branch.taken;
     const holds = name === 'else' || (hasOperand(directive, this.diagnostics) && this.test(operand, scope, reached));
-    branch.active = reached && holds;
-    branch.taken ||= holds;
+    const open = this.fragment && this.isOpen(operand, scope);
+    branch.active = reached && (holds || open);
+    branch.taken ||= holds && !open;
+    branch.undecided ||= open;
     branch.sawElse ||= name === 'else';
+  }
+
+  private isOpen({ text }: Token, scope: Scope): boolean {
+    const names = Array.from(text.matchAll(/\$\(([\w.]+)\)|[A-Za-z_]\w*\.\w+/g), (match) => match[1] ?? match[0]);
+    return names.some(
+      (name) =>
+        /^(ARCH|TARGET|FAMILY|TOOL_CHAIN_TAG)$/.test(name) || (scope.macro?.(name) ?? scope.pcd?.(name)) === undefined,
+    );
   }
 
   private test(condition: Token, scope: Scope, reached: boolean): boolean {

@@ -97,17 +97,20 @@ interface FileState {
   readonly conditions: Conditions;
 }
 
+const SHAPES: [RegExp, string][] = [
+  [/^\w+\s*\|.*\.inf$/, 'LibraryClasses'],
+  [/^[^|=]*\.inf\s*\{?$/, 'Components'],
+  [/^\w+\s*=/, 'Defines'],
+  [/^\w+\.\w+\s*\|\s*L"[^"]*"\s*\|\s*g/, 'PcdsDynamicHii'],
+  [/^\w+\.\w+\s*\|\s*(\*|\w+\s*\|\s*\d)/, 'PcdsDynamicVpd'],
+  [/^\w+\.\w+/, 'PcdsFixedAtBuild'],
+];
+
 /** The section that a fragment's first lines expect to be included in, going by their shape. */
 function inferSection({ statements }: SyntaxTree): Section {
   const first = statements.find(({ kind }) => kind !== 'directive' && kind !== 'define');
   const text = first?.kind === 'entry' ? first.text : '';
-  const name = /^\w+\s*\|.*\.inf$/.test(text)
-    ? 'LibraryClasses'
-    : /^[^|=]*\.inf\s*\{?$/.test(text)
-      ? 'Components'
-      : first?.kind === 'section' || /^\w+\s*=/.test(text)
-        ? 'Defines'
-        : '?';
+  const name = first?.kind === 'section' ? 'Defines' : (SHAPES.find(([shape]) => shape.test(text))?.[1] ?? '?');
   return { name, tags: first ? [{ at: first, name: name.toLowerCase(), ...COMMON_SCOPE, store: COMMON }] : [] };
 }
 
@@ -140,7 +143,7 @@ export class Dsc {
     private readonly trace: Trace,
     private readonly diagnostics: DiagnosticList,
     /** The file is meant to be included, and is read without its includer. */
-    fragment = false,
+    private readonly fragment = false,
   ) {
     this.includes = new IncludeStack(tree, diagnostics);
     const section = fragment ? inferSection(tree) : NO_SECTION;
@@ -202,7 +205,7 @@ export class Dsc {
     const { diagnostics, trace } = this;
     checkFile(tree, diagnostics, tree !== this.tree);
     trace.trees.set(tree.file.path, tree);
-    const conditions = new Conditions(diagnostics);
+    const conditions = new Conditions(diagnostics, this.fragment);
     const state: FileState = { section, block: block && { ...block }, earlyMacros: new MacroTable(), conditions };
     for (const statement of tree.statements) {
       const wasActive = conditions.active;
@@ -223,6 +226,7 @@ export class Dsc {
 
   private record(statement: Statement, state: FileState, directive: Directive | undefined): void {
     this.trace.active.add(statement);
+    if (state.conditions.undecided) this.trace.undecided.add(statement);
     const tag = state.section.tags[0] ?? COMMON_SCOPE;
     if (directive?.name.endsWith('def') && /^\w+$/.test(directive.operand.text)) {
       const { operand } = directive;

@@ -76,7 +76,7 @@ export class FdfPreprocessor {
     private readonly root: SyntaxTree,
     private readonly context: FdfContext,
   ) {
-    this.conditions = new Conditions(context.diagnostics);
+    this.conditions = new Conditions(context.diagnostics, context.fragment);
     this.includes = new IncludeStack(root, context.diagnostics);
     if (context.fragment)
       this.sections.push({
@@ -123,6 +123,7 @@ export class FdfPreprocessor {
   private record(statement: Statement): void {
     const { trace } = this.context;
     trace.active.add(statement);
+    if (this.conditions.undecided) trace.undecided.add(statement);
     // A rule's macros are filled in for each module, later.
     if (!statement.text.includes('$(') || this.sections.at(-1)?.kind === 'Rule') return;
     const find = (name: string): Macro | undefined => {
