@@ -18,6 +18,8 @@ export class Core {
   /** Why `run` must return, once the budget that was cut short for it has run out. */
   exit: Exit | undefined;
   exitImmediate = 0;
+  /** The part of the run's budget that generated code has not been given yet. */
+  reserve = 0;
 
   private readonly words: Int32Array;
   private readonly view: DataView;
@@ -33,7 +35,7 @@ export class Core {
     this.registers = new Registers(buffer);
     this.calls = new CallStack(buffer);
     this.code = new CodeCache(memory);
-    this.words = new Int32Array(buffer, 0, ACCESS_BYTES / 4);
+    this.words = new Int32Array(buffer, 0, (ACCESS_BYTES + MAX_ACCESS) / 4);
     this.view = new DataView(buffer, 0, ACCESS_BYTES + MAX_ACCESS);
     this.accessBytes = new Uint8Array(buffer, ACCESS_BYTES, MAX_ACCESS);
   }
@@ -68,6 +70,17 @@ export class Core {
     // The run loop will count the instruction and step over it all the same.
     this.retired -= 1;
     this.registers.pc -= 4;
+  }
+
+  /** Sets a half-executed instruction aside, so that other code can run. Returns the function that takes it up again. */
+  suspend(): () => void {
+    const { exit, exitImmediate, reserve, budget } = this;
+    const access = this.words.slice(ACCESS_ADDRESS / 4);
+    return () => {
+      this.words.set(access, ACCESS_ADDRESS / 4);
+      // The run loop must look its page up again, so its slice ends with this instruction.
+      Object.assign(this, { exit, exitImmediate, reserve: reserve + budget - 1, budget: 1 });
+    };
   }
 
   fault(kind: FaultKind, cause: string, address?: bigint): CpuFault {

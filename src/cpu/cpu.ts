@@ -151,25 +151,30 @@ export class Cpu {
     this.core.system.set(systemRegisterNamed(name)!.name, value);
   }
 
-  /** Executes at most `budget` instructions. A spent budget is reported ahead of a hook on the next instruction. */
+  /**
+   * Executes at most `budget` instructions. A spent budget is reported ahead of a hook on the next instruction.
+   * A host callback may call it too, between `saveContext` and `restoreContext`; the outer run keeps its own budget.
+   */
   run(budget: number): Exit {
-    if (this.running) throw new Error('Cpu.run was called from a host callback');
-    const { core } = this;
-    let left = Math.floor(budget);
-    if (!(left > 0)) return 'budget';
+    const { core, running } = this;
+    if (!(budget >= 1)) return 'budget';
     let skipsHook = this.skippedHook === this.registers.pc && core.code.isHooked(this.skippedHook) ? 1 : 0;
     this.skippedHook = -1;
+    const resume = running ? core.suspend() : undefined;
     core.exit = undefined;
+    core.reserve = Math.floor(budget);
     this.running = true;
     try {
-      for (; left > 0; left -= SLICE, skipsHook = 0) {
-        core.budget = Math.min(left, SLICE);
+      for (; core.reserve > 0; skipsHook = 0) {
+        core.budget = Math.min(core.reserve, SLICE);
+        core.reserve -= core.budget;
         if (this.loop.run(skipsHook)) return 'hook';
         if (core.exit !== undefined) return core.exit;
       }
       return 'budget';
     } finally {
-      this.running = false;
+      this.running = running;
+      resume?.();
     }
   }
 

@@ -30,7 +30,7 @@ export function link([compiler, ...flags], ...sources) {
 export function assemble(source) {
   const object = scratchFile('.o');
   const binary = scratchFile('.bin');
-  execFileSync('llvm-mc', ['-triple=aarch64', '-mattr=+crc', '-filetype=obj', '-o', object], { input: source });
+  execFileSync('llvm-mc', ['-triple=aarch64', '-mcpu=cortex-a57', '-filetype=obj', '-o', object], { input: source });
   execFileSync('llvm-objcopy', ['-O', 'binary', '-j', '.text', object, binary]);
   return fs.readFileSync(binary);
 }

@@ -182,7 +182,7 @@ export function reductions(encoding: Encoding, operations: Operation[]): Row[] {
   );
 }
 
-const shiftSize = (f: Fields) => 31 - Math.clz32(f.high);
+const shiftSize = (f: Fields): number => 31 - Math.clz32(f.high);
 const shiftField = (f: Operands) => W.or(f.high << 3, f.imm);
 const SHIFT_PATTERN = '0 Q # scalar 11110 high:4 imm:3 # 1 rn:5 rd:5';
 
