@@ -91,8 +91,8 @@ function generateHandler(row: Row, word: number): WasmFunction {
 }
 
 const WORD_CACHE_BITS = 15;
-/** A module costs as much as generating about this many handlers, so a miss brings that many neighbours along. */
-const HANDLERS_PER_MODULE = 16;
+/** A module costs far more than a handler, so one serves this many instructions. */
+const LOOK_AHEAD = 64;
 
 export class Interpreter {
   /** By row, then by the word's variant bits. */
@@ -116,7 +116,7 @@ export class Interpreter {
     const word = memory.u32(pc) | 0;
     const index = (Math.imul(word, 0x9e37_79b1) >>> (32 - WORD_CACHE_BITS)) * 2;
     if (this.wordCache[index] !== word || this.wordCache[index + 1] === 0) {
-      this.wordCache[index + 1] = this.handlerOf(word);
+      this.wordCache[index + 1] = this.handlerOf(word, pc);
       this.wordCache[index] = word;
     }
     code.setDecoded(pc, word, this.wordCache[index + 1]);
@@ -135,7 +135,7 @@ export class Interpreter {
     if (!known.row.flow) this.core.registers.pc += 4;
   }
 
-  private handlerOf(word: number): number {
+  private handlerOf(word: number, pc: number): number {
     const row = decode(word);
     if (row === undefined) {
       throw this.core.fault(
@@ -144,25 +144,27 @@ export class Interpreter {
       );
     }
     if (!row.emit && !row.flow) return JAVASCRIPT_HANDLER;
-    let variants = this.handlers.get(row);
-    if (variants === undefined) this.handlers.set(row, (variants = new Map()));
-    if (!variants.has(word & row.variantMask)) this.generate(row, word, variants);
-    return variants.get(word & row.variantMask)!;
+    if (!this.handlers.get(row)?.has(word & row.variantMask)) this.generateFrom(pc);
+    return this.handlers.get(row)!.get(word & row.variantMask)!;
   }
 
-  private generate(row: Row, word: number, variants: Map<number, number>): void {
-    const words: number[] = [];
-    // Flipping the variant bits in counting order reaches the nearest relatives first.
-    let flipped = 0;
-    do {
-      const relative = word ^ flipped;
-      if (!variants.has(relative & row.variantMask) && decode(relative) === row) words.push(relative);
-      flipped = (flipped - row.variantMask) & row.variantMask;
-    } while (flipped !== 0 && words.length < HANDLERS_PER_MODULE);
-    const code = words.map((relative) => generateHandler(row, relative));
-    instantiate(this.core.memory.wasm, this.loop.imports, code).functions.forEach((handler, i) => {
-      this.loop.table.set(this.nextHandler, handler);
-      variants.set(words[i] & row.variantMask, this.nextHandler++);
-    });
+  /** Makes the handlers that the instructions from here on lack, up to the first word that may be data. */
+  private generateFrom(pc: number): void {
+    const { memory } = this.core;
+    const first = this.nextHandler;
+    const code: WasmFunction[] = [];
+    for (let address = pc; address < pc + LOOK_AHEAD * 4 && memory.isRam(address, 4); address += 4) {
+      const word = memory.u32(address) | 0;
+      const row = decode(word);
+      if (row === undefined) break;
+      if (!row.emit && !row.flow) continue;
+      let variants = this.handlers.get(row);
+      if (variants === undefined) this.handlers.set(row, (variants = new Map()));
+      if (variants.has(word & row.variantMask)) continue;
+      variants.set(word & row.variantMask, this.nextHandler++);
+      code.push(generateHandler(row, word));
+    }
+    const { functions } = instantiate(memory.wasm, this.loop.imports, code);
+    functions.forEach((handler, i) => this.loop.table.set(first + i, handler));
   }
 }
