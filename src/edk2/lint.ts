@@ -2,6 +2,7 @@
 import { DiagnosticList, respell, type Diagnostic } from './diagnostics';
 import type { Workspace } from './files/workspace';
 import type { BuildOptions, Platform, PlatformModel } from './platform';
+import { appliesTo } from './readers/common';
 import type { Package } from './readers/dec';
 import { Trace } from './readers/directives';
 import { Dsc } from './readers/dsc';
@@ -50,8 +51,19 @@ function diagnosePackage(workspace: Workspace, each: Package, list: DiagnosticLi
   }
 }
 
-function diagnoseModule(module: Module, list: DiagnosticList): void {
-  list.addAll([...module.syntaxDiagnostics, ...module.linkDiagnostics, ...module.buildDiagnostics]);
+/** Whether a name that one architecture lacks is there for another that its line applies to. */
+function suitsAnotherArch({ workspace, tree, sections }: Module, { code, at }: Diagnostic): boolean {
+  if (!/^(pcd|guid)\/undeclared$|^pcd\/forbidden-access$/.test(code)) return false;
+  const tags = sections.findLast(({ header }) => header!.start < at.start)?.tags ?? [];
+  return ARCHITECTURES.filter((arch) => appliesTo(tags, arch))
+    .map((arch) => workspace.module(tree, arch))
+    .some((other) => ![...other.linkDiagnostics, ...other.buildDiagnostics].some((each) => each.at.start === at.start));
+}
+
+/** `guessed` is for an architecture that nobody asked for, and that the module may not be meant for. */
+function diagnoseModule(module: Module, guessed: boolean, list: DiagnosticList): void {
+  const found = [...module.syntaxDiagnostics, ...module.linkDiagnostics, ...module.buildDiagnostics];
+  list.addAll(guessed ? found.filter((each) => !suitsAnotherArch(module, each)) : found);
   for (const { declaration, value, entry } of module.pcds.values()) {
     if (entry.valueAt) checkConstraints(declaration, value, entry.valueAt, () => undefined, list);
   }
@@ -100,7 +112,10 @@ function diagnoseFragment(workspace: Workspace, dsc: Dsc, list: DiagnosticList):
       continue;
     }
     // With no header above it, the access method is the includer's to choose.
-    const declaration = declarations.find((each) => !entry.header || each.methods.includes(methodOf(access)));
+    // And so is PCD_DYNAMIC_AS_DYNAMICEX.
+    const declaration = declarations.find(
+      ({ methods }) => !entry.header || methods.some((method) => method.startsWith(methodOf(access))),
+    );
     if (!declaration) {
       list.report('pcd/forbidden-access', name, `${name.text} cannot be ${access}: its package does not permit that.`, {
         related: [{ at: declarations[0].name, message: 'It is declared here.' }],
@@ -143,7 +158,7 @@ export function diagnoseFile(
       .flatMap((header) => sectionTags(header).map((tag) => tag.arch));
     const archs = options.archs?.length ? options.archs : ARCHITECTURES.filter((arch) => named.includes(arch));
     const modules = (archs.length > 0 ? archs : ['AARCH64']).map((arch) => workspace.module(tree, arch));
-    for (const module of modules) diagnoseModule(module, list);
+    for (const module of modules) diagnoseModule(module, !options.archs?.length, list);
     list.addAll([...unneededPackages(modules[0]), ...(model?.diagnoseFile?.(modules[0]) ?? [])]);
     return { diagnostics: list.items };
   }

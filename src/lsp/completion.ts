@@ -1,6 +1,7 @@
 // Completion: works out what may stand at the cursor. `offers.ts` lists the candidates.
 import { CompletionItemKind, type CompletionList } from 'vscode-languageserver';
 import { DIRECTIVES } from '../edk2/readers/directives';
+import { VOLUME_WORDS } from '../edk2/readers/fdf-settings';
 import { separatorsIn } from '../edk2/syntax/fields';
 import type { SyntaxTree } from '../edk2/syntax/tree';
 import {
@@ -33,23 +34,7 @@ const COMPONENT_PARTS = [
   'BuildOptions',
   'Defines',
 ];
-const FDF_WORDS = [
-  'INF',
-  'SET',
-  'DEFINE',
-  'FILE',
-  'SECTION',
-  'APRIORI',
-  'FV',
-  'DATA',
-  'BaseAddress',
-  'Size',
-  'ErasePolarity',
-  'BlockSize',
-  'NumBlocks',
-  'FvAlignment',
-  'FvNameGuid',
-];
+const FDF_WORDS = [...VOLUME_WORDS, 'SECTION', 'FV', 'DATA', 'BaseAddress', 'Size', 'ErasePolarity'];
 const MAX_LINE = 2000;
 
 function tail(line: string, pattern: RegExp): string {

@@ -220,8 +220,8 @@ export class Project {
     }
     let report = this.reports.get(tree.file.path);
     const { options } = this.settings;
-    const archs = inPlatform ? platform!.builds.map((build) => build.arch) : options.archs;
-    report ??= diagnoseFile(workspace, tree, { ...options, archs: archs?.length ? archs : undefined }, this.model);
+    const archs = inPlatform ? platform!.builds.map((build) => build.arch) : undefined;
+    report ??= diagnoseFile(workspace, tree, { ...options, archs }, this.model);
     this.reports.set(tree.file.path, report);
     return report;
   }

@@ -32,13 +32,16 @@ export const RICH = fixture({
   fdf: `[FD.Rom]
   BaseAddress = 0x100000|gSpace.PcdBase
   Size = 0x2000
+  ErasePolarity = 1
   0x0|0x2000
   FV = Main
 [FV.Main]
   APRIORI DXE {
     INF Pkg/Uart/Uart.inf
   }
-  INF Pkg/Uart/Uart.inf`,
+  INF Pkg/Uart/Uart.inf
+[Rule.Common.DXE_DRIVER]
+  FILE DRIVER = $(NAMED_GUID) { PE32 PE32 |.efi }`,
   files: {
     'Pkg/Include/Port.h': 'typedef struct { UINT8 Kind; UINT16 Speed[2]; } PORT;\n',
     'Pkg/Part.dsc.inc': `!if $(FAST) == TRUE

@@ -8,6 +8,7 @@ import { analyse, cGuid, fixture, inf, layOut, library, summary } from './suppor
 
 const fixed = (...lines) => `[PcdsFixedAtBuild]\n${lines.join('\n')}`;
 const UART = 'Pkg/Uart/Uart.inf';
+const ROM = '[FD.Rom]\nBaseAddress = 0\nSize = 0x2000\nErasePolarity = 1\n';
 const extra = {
   'Extra/Extra.dec': `[Defines]\n[Guids]\ngExtraGuid = ${cGuid('0x77777777')}\n[PcdsFixedAtBuild]\ngExtraGuid.PcdExtra|1|UINT8|1\n`,
 };
@@ -98,10 +99,38 @@ const CASES = [
   [`hint component/duplicate ${UART}`, { dsc: UART }, 'fix'],
   [
     'error component/not-in-dsc Pkg/App.inf',
-    { fdf: '[FV.Main]\nINF Pkg/App.inf', files: { 'Pkg/App.inf': inf('App', 'UEFI_APPLICATION') } },
+    {
+      fdf: '[FV.Main]\nINF Pkg/App.inf\n[Rule.Common.UEFI_APPLICATION]',
+      files: { 'Pkg/App.inf': inf('App', 'UEFI_APPLICATION') },
+    },
     'fix',
   ],
   ['error depex/invalid PEIM', { dsc: 'Pkg/Pei.inf', files: { 'Pkg/Pei.inf': inf('Pei', 'PEIM') } }, 'fix'],
+
+  ['error depex/invalid gSpace', { driver: 'gSpace' }, 'fix'],
+  ['error depex/invalid AND', { driver: 'AND' }],
+  ['error depex/invalid (', { driver: 'OR ( gSpace' }],
+  [
+    'error define/invalid MM_STANDALONE',
+    { dsc: 'Pkg/Mm.inf', files: { 'Pkg/Mm.inf': inf('Mm', 'MM_STANDALONE') } },
+    'fix',
+  ],
+  ['error define/missing gSpace.PcdByte', { dsc: '[PcdsDynamicVpd]\ngSpace.PcdByte|*|2' }],
+  [
+    'error pcd/invalid-value BS',
+    { dsc: '[PcdsDynamicHii]\ngSpace.PcdByte|L"V"|gSpace|0|1|NV,BS\ngSpace.PcdBase|L"V"|gSpace|8|1|BS' },
+    'fix',
+  ],
+  ['error guid/undeclared gUartProtocolGuid', { dsc: fixed('gSpace.PcdData|{GUID(gUartProtocolGuid)}') }],
+
+  ['warning flash/layout 0x1000|0x1000', { fdf: `${ROM}0|0x1001\n0x1000|0x1000` }],
+  ['warning flash/layout 0x1000|0x1001', { fdf: `${ROM}0|0x1000\n0x1000|0x1001` }],
+  ['warning flash/layout [FD.Rom]', { fdf: `${ROM}BlockSize = 0x1000\nNumBlocks = 3\n0|0x1000` }],
+  ['warning flash/unknown-volume Mian', { fdf: `${ROM}0|0x1000\nFV = Mian\n[FV.Main]` }, 'fix'],
+  [`warning flash/no-rule ${UART}`, { fdf: `[FV.Main]\nINF RuleOverride = Odd ${UART}\n[Rule.Common.DXE_DRIVER]` }],
+  ['error syntax/invalid [FD.Rom]', { fdf: ROM }],
+  ['error syntax/invalid MEMORY_MAPED', { fdf: '[FV.Main]\nMEMORY_MAPED = TRUE' }, 'fix'],
+  ['error syntax/invalid 3', { fdf: '[FV.Main]\nFvAlignment = 3' }],
 
   ['error file/missing Uort.c', { driver: '[Sources]\nUort.c' }, 'fix'],
   ['error file/missing Absent.dsc.inc', { dsc: '!include Absent.dsc.inc' }],
@@ -243,6 +272,14 @@ test('a package that supplies only a header is needed', () => {
     analyse(layOut(fixture({ driver: '[Packages]\nExtra/Extra.dec', files })), { alone: UART }).diagnostics,
     [],
   );
+});
+
+test('an INF by itself is not blamed for what only another architecture declares', () => {
+  const folder = layOut(
+    fixture({ dec: '[PcdsFixedAtBuild.X64]\ngSpace.PcdNew|1|UINT8|9', driver: '[Pcd]\ngSpace.PcdNew' }),
+  );
+  assert.deepEqual(analyse(folder, { alone: UART }).diagnostics, []);
+  assert.deepEqual(analyse(folder).diagnostics.map(summary), ['error pcd/undeclared gSpace.PcdNew']);
 });
 
 test('a comment silences one code on one line, or in the whole file', () => {

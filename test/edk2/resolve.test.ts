@@ -18,6 +18,7 @@ const NUMBERS = {
   '0x8000000000000001 + 2': 2n ** 63n + 3n,
   '(~0xFF & 0xFFF)': 0xf00n,
   '010': 10n,
+  '+1': 1n,
   "'AB'": 0x4241n,
   '{0x01, 0x02}': 0x201n,
 };
@@ -124,7 +125,7 @@ test("the chosen SKU's value beats the default's", () => {
 });
 
 test("the DSC's section chooses the access method", () => {
-  const accessOf = (dsc) => driverOf({ dsc }).pcds.get('gSpace.PcdByte').access;
+  const accessOf = (dsc) => driverOf({ dsc, fdf: '[Defines]' }).pcds.get('gSpace.PcdByte').access;
   assert.equal(accessOf(''), 'FixedAtBuild');
   assert.equal(accessOf('[PcdsPatchableInModule]\ngSpace.PcdByte|2'), 'PatchableInModule');
   assert.equal(accessOf('[PcdsDynamicExDefault]\ngSpace.PcdByte|2'), 'DynamicEx');
@@ -191,6 +192,11 @@ test('a NULL library brings its needs, PCDs and depex', () => {
     driver.depex.map(({ text, guid }) => guid ?? text).join(' '),
     '( 22222222-2222-3333-4444-555555555555 ) AND ( TRUE )',
   );
+});
+
+test("a module's [Depex] sections are joined by AND", () => {
+  const { depex } = driverOf({ driver: '[Depex.AARCH64]\ngSpace OR\nFALSE\n[Depex.X64]\nTRUE' });
+  assert.equal(depex.map(({ text }) => text).join(' '), '( gUartProtocolGuid ) AND ( gSpace OR FALSE )');
 });
 
 test('a platform gives its flash order, regions, build folder and source lines', () => {

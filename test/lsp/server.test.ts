@@ -238,7 +238,7 @@ test('outline, workspace symbols, folds, links and inlay hints', async (t) => {
     [await folds(PART), await folds(FDF)],
     [
       ['0-1', '2-3'],
-      ['0-4', '5-9', '6-7'],
+      ['0-5', '6-10', '7-8', '11-12'],
     ],
   );
   const links = async (name) => (await client.ask('documentLink', name)).map(({ target }) => client.nameOf(target));

@@ -57,6 +57,8 @@ const LITERAL_REGION = new RegExp(`^(${NUMBER})\\s*\\|\\s*(${NUMBER})`);
 export class FdfPreprocessor {
   readonly sections: FdfSection[] = [];
   readonly pcds: FdfPcdEntry[] = [];
+  /** False when an included file is missing. */
+  complete = true;
   /** The PCDs that the FDF has set so far, as expressions see them. */
   readonly symbols = new Map<string, string>();
   readonly scope: Scope = {
@@ -143,6 +145,7 @@ export class FdfPreprocessor {
       diagnostics,
     );
     const missing = leftoverMacro(text);
+    if (missing) this.complete = false;
     if (missing)
       return reportUndefinedMacro(
         at,
@@ -154,7 +157,10 @@ export class FdfPreprocessor {
     const first = [path.dirname(this.root.file.path), platformFolder];
     const file = workspace.locator.locate({ at, text, what: 'included file', first }, diagnostics);
     const tree = file && workspace.locator.open(file, 'fdf', at, diagnostics);
-    if (!tree) return;
+    if (!tree) {
+      this.complete = false;
+      return;
+    }
     trace.links.push({ at, path: file });
     this.includes.enter(tree, at, () => this.readFile(tree));
   }

@@ -1,11 +1,13 @@
 // The second half of reading an FDF: its flash devices and firmware volumes, and the PCDs and files that they name.
-import { excerpt } from '../diagnostics';
+import { excerpt, listOf } from '../diagnostics';
 import { narrow, pcdNameOf, split, splitText } from '../syntax/fields';
 import type { Token } from '../syntax/source';
 import type { SyntaxTree } from '../syntax/tree';
 import { evaluate, integerOf } from '../values/expression';
 import { attempt, ValueProblem } from '../values/problem';
 import { FdfPreprocessor, type FdfContext, type FdfLine, type FdfPcdEntry, type FdfSection } from './fdf-preprocess';
+import { checkVolumeLine } from './fdf-settings';
+import { placeOf, Words, type Word } from './fdf-words';
 
 /** An INF statement. */
 export interface FlashModule {
@@ -16,6 +18,8 @@ export interface FlashModule {
   readonly arch?: string;
   /** From `FILE_GUID = ...`, in lower case. */
   readonly guid?: string;
+  /** From `RuleOverride = NAME`. */
+  readonly rule?: string;
 }
 
 export interface FirmwareVolume {
@@ -41,44 +45,9 @@ export interface FlashDevice {
   readonly at: Token;
   baseAddress?: bigint;
   size?: bigint;
+  /** What its BlockSize and NumBlocks add up to. */
+  blocksSize?: bigint;
   readonly regions: FlashRegion[];
-}
-
-interface Word {
-  readonly text: string;
-  readonly line: FdfLine;
-}
-
-/** The words of some lines, read from first to last. */
-class Words {
-  private readonly words: Word[];
-  private index = 0;
-
-  constructor(lines: readonly FdfLine[]) {
-    this.words = lines.flatMap((line) =>
-      (line.text.match(/L?"[^"]*"|[{}=|,]|[^\s{}=|,]+/g) ?? []).map((text) => ({ text, line })),
-    );
-  }
-
-  peek(ahead = 0): string | undefined {
-    return this.words[this.index + ahead]?.text;
-  }
-
-  next(): Word | undefined {
-    return this.words[this.index++];
-  }
-
-  /** Takes the `KEY = VALUE` pairs that come next. */
-  options(): Map<string, string> {
-    const options = new Map<string, string>();
-    for (; this.peek(1) === '='; this.index += 3) options.set(this.peek()!, this.peek(2) ?? '');
-    return options;
-  }
-}
-
-/** The place of a word. If a macro made part of it, that is the word of its line which has one. */
-function placeOf({ text, line: { at } }: Word): Token {
-  return narrow(at, at.text.includes(text) ? text : at.text.match(/[^\s{}=|]*\$\([^\s{}=|]*/g)?.at(-1));
 }
 
 const LEAF_SECTIONS = /^(COMPAT16|PE32|PIC|TE|FV_IMAGE|RAW|DXE_DEPEX|PEI_DEPEX|SMM_DEPEX|UI|VERSION|SUBTYPE_GUID)$/;
@@ -91,7 +60,14 @@ export class Flash {
   readonly modules: FlashModule[] = [];
   /** In order of precedence, lowest first: a device's layout overrides SET, wherever the SET stands. */
   readonly pcds: FdfPcdEntry[];
+  /** Each as `ARCH.MODULE_TYPE[.NAME]`, in upper case. */
+  readonly rules = new Set<string>();
+  /** The names of volumes that regions and sections ask for. */
+  readonly volumeUses: Token[] = [];
+  /** False when an included file is missing. */
+  readonly complete: boolean;
   private readonly preprocessor: FdfPreprocessor;
+  private blockSize = 0n;
 
   constructor(
     tree: SyntaxTree,
@@ -100,9 +76,12 @@ export class Flash {
     this.path = tree.file.path;
     this.preprocessor = new FdfPreprocessor(tree, context);
     this.pcds = this.preprocessor.pcds;
+    this.complete = this.preprocessor.complete;
     for (const section of this.preprocessor.sections) {
       if (section.kind === 'FD') this.readDevice(section);
       else if (section.kind === 'FV') this.readContents(section.lines, this.volumeFor(section));
+      else if (section.kind === 'Rule')
+        this.rules.add(section.header.text.replace(/^[^.]*\.|[\s\]]/g, '').toUpperCase());
       else if (section.kind === 'Capsule' || section.kind === 'OptionRom') this.readContents(section.lines);
     }
   }
@@ -137,15 +116,25 @@ export class Flash {
       else this.readRegion(line, device);
       previous = line;
     }
+    if (this.context.fragment || !this.complete) return;
+    const missing = ['BaseAddress', 'Size', 'ErasePolarity'].filter(
+      (key) => !lines.some(({ text }) => text.startsWith(key)),
+    );
+    if (!lines.some(({ text }) => /^[^=]*\|/.test(text.replace(/[=!<>]=/g, '')))) missing.push('a region');
+    if (missing.length > 0)
+      this.context.diagnostics.report('syntax/invalid', header, `This [FD] needs ${listOf(missing, 'and')}.`);
   }
 
   private readSetting(line: FdfLine, device: FlashDevice): void {
     const [, key, value, pcd] = /^(\w+)\s*=\s*([^\s|]*)\s*(?:\|\s*(\S+))?/.exec(line.text)!;
     const region = device.regions.at(-1);
-    if (key === 'FV' && region) region.volume = value.toUpperCase();
+    if (key === 'FV' && region) {
+      region.volume = value.toUpperCase();
+      this.volumeUses.push(placeOf({ text: value, line }));
+    }
     // The file is not opened until the image is put together, and a pre-build step may make it.
     if (key === 'FILE') this.checkFile({ text: value, line }, 'warning');
-    if (key !== 'BaseAddress' && key !== 'Size' && key !== 'BlockSize') return;
+    if (!['BaseAddress', 'Size', 'BlockSize', 'NumBlocks'].includes(key)) return;
     const valueAt = split(split(line.at, '=')[1] ?? line.at, '|')[0];
     const number = integerOf(value);
     if (number === undefined)
@@ -156,6 +145,8 @@ export class Flash {
       );
     if (key === 'BaseAddress') device.baseAddress = number;
     if (key === 'Size') device.size = number;
+    if (key === 'BlockSize') this.blockSize = number;
+    if (key === 'NumBlocks') device.blocksSize = (device.blocksSize ?? 0n) + this.blockSize * number;
     if (pcd) this.setPcd(pcd, line, valueAt, number);
   }
 
@@ -207,6 +198,8 @@ export class Flash {
         const brace = words.next();
         if (brace) braces.push(brace);
         this.readFileBody(words, volume);
+      } else if (volume?.name && braces.length === 0 && words.startedLine) {
+        checkVolumeLine(word, words.value(), this.context.diagnostics);
       }
     }
     for (const brace of braces) this.context.diagnostics.report('syntax/invalid', placeOf(brace), 'This { has no }.');
@@ -224,7 +217,13 @@ export class Flash {
     );
     if (!path) return undefined;
     trace.links.push({ at, path });
-    const module = { at, path, arch: options.get('USE'), guid: options.get('FILE_GUID')?.toLowerCase() };
+    const module = {
+      at,
+      path,
+      arch: options.get('USE'),
+      guid: options.get('FILE_GUID')?.toLowerCase(),
+      rule: options.get('RuleOverride'),
+    };
     this.modules.push(module);
     return module;
   }
@@ -246,12 +245,11 @@ export class Flash {
     if (!LEAF_SECTIONS.test(kind)) return;
     words.next();
     if (kind === 'SUBTYPE_GUID') words.next();
-    if (words.peek() !== '=') return;
-    words.next();
-    const value = words.next();
+    const value = words.value();
     if (!value || /^L?"/.test(value.text)) return;
-    if (kind === 'FV_IMAGE' && !/[./\\]/.test(value.text)) volume?.nested.push(value.text.toUpperCase());
-    else this.checkFile(value);
+    if (kind !== 'FV_IMAGE' || /[./\\]/.test(value.text)) return this.checkFile(value);
+    volume?.nested.push(value.text.toUpperCase());
+    this.volumeUses.push(placeOf(value));
   }
 
   private checkFile(word: Word, severity?: 'warning'): void {

@@ -1,14 +1,23 @@
 // Looks up what an INF names: its PCDs and GUIDs in its packages, and its files on disk.
-import { DiagnosticList, excerpt, insertAfterFix, listOf, respell, type Diagnostic, type Fix } from '../diagnostics';
+import {
+  DiagnosticList,
+  excerpt,
+  insertAfterFix,
+  listOf,
+  replaceFix,
+  respell,
+  type Diagnostic,
+  type Fix,
+} from '../diagnostics';
 import { isInside } from '../files/store';
-import { narrow } from '../syntax/fields';
+import { matchesIn, narrow } from '../syntax/fields';
 import type { Token } from '../syntax/source';
 import { pcdValue, type PcdValue } from '../values/pcd-value';
 import { attempt, ValueProblem } from '../values/problem';
 import { GUID_SECTIONS, INF_PCD_SECTIONS, sectionFor, type GuidKind, type Method } from '../vocabulary';
 import { expandAt } from './common';
 import { isPrivate, type GuidDeclaration, type Package, type PcdDeclaration } from './dec';
-import type { Module, PcdEntry } from './inf';
+import type { DepexEntry, Module, PcdEntry } from './inf';
 
 export interface PcdUse {
   readonly entry: PcdEntry;
@@ -147,6 +156,35 @@ export function isDepexOperand(word: string): boolean {
   return !DEPEX_WORDS.has(word);
 }
 
+/** Operands and operators must take turns, and parentheses must pair. */
+function checkDepexSyntax(entries: readonly DepexEntry[], list: DiagnosticList): void {
+  const words = entries
+    .flatMap(({ at }) => matchesIn(at, /\$\(\w+\)|[()]|[^\s()]+/g))
+    .filter(({ text }) => text !== 'END');
+  if (words.some(({ text }) => /[${]|^PUSH$/.test(text))) return;
+  const open: Token[] = [];
+  let afterOperand = false;
+  for (const word of words) {
+    const { text } = word;
+    if (/^(AND|OR|\))$/.test(text) !== afterOperand) {
+      return list.report(
+        'depex/invalid',
+        word,
+        `Expected ${afterOperand ? 'AND or OR' : 'a GUID'} before ${excerpt(text)}.`,
+        {
+          fixes: () => (afterOperand ? [replaceFix(word, `AND ${text}`)] : []),
+        },
+      );
+    }
+    if (text === '(') open.push(word);
+    if (text === ')' && !open.pop()) return list.report('depex/invalid', word, 'This ) closes nothing.');
+    afterOperand = isDepexOperand(text) || /^(TRUE|FALSE|\))$/.test(text);
+  }
+  const last = words.at(-1);
+  if (last && !afterOperand) list.report('depex/invalid', last, `Expected a GUID after ${last.text}.`);
+  else if (open.length > 0) list.report('depex/invalid', open[0], 'This ( has no ).');
+}
+
 function checkDepex(module: Module, list: DiagnosticList): void {
   if (module.isBinary) return;
   if (module.depexEntries.length === 0 && !module.isLibrary && NEEDS_DEPEX.includes(module.moduleType)) {
@@ -166,6 +204,7 @@ function checkDepex(module: Module, list: DiagnosticList): void {
       },
     );
   }
+  for (const entries of module.depexFor(module.moduleType)) checkDepexSyntax(entries, list);
   for (const { at, text } of module.depexEntries) {
     for (const word of depexWords(text).filter(isDepexOperand)) {
       if (word.endsWith('.inf')) continue;

@@ -1,7 +1,7 @@
 // A module: an INF as one architecture sees it. Build looks deeper into a module the more it uses it, and so does
 // this: the text is read at once, while packages, PCDs and files are looked up only when asked for.
 import path from 'node:path';
-import { DiagnosticList, excerpt, respell, type Diagnostic } from '../diagnostics';
+import { DiagnosticList, excerpt, insertAfterFix, replaceFix, respell, type Diagnostic } from '../diagnostics';
 import type { Workspace } from '../files/workspace';
 import { COMMON, pcdNameOf, split, splitOnce } from '../syntax/fields';
 import type { Token } from '../syntax/source';
@@ -46,6 +46,12 @@ export interface FileEntry extends PathEntry {
   /** A feature flag expression decides whether it is built. */
   readonly conditional: boolean;
 }
+
+const LEAST_PI_VERSION = new Map([
+  ['SMM_CORE', '0x0001000A'],
+  ['MM_STANDALONE', '0x00010032'],
+  ['MM_CORE_STANDALONE', '0x00010032'],
+]);
 
 export class Module {
   readonly path: string;
@@ -157,9 +163,11 @@ export class Module {
     return (this.built ??= checkBuild(this));
   }
 
-  /** The dependency expression that this INF contributes to a module of some type. */
-  depexFor(moduleType: string): DepexEntry[] {
-    return this.depexEntries.filter((entry) => entry.moduleType === COMMON || entry.moduleType === moduleType);
+  /** The dependency expressions, one for each section, that this INF contributes to a module of some type. */
+  depexFor(moduleType: string): DepexEntry[][] {
+    const entries = this.depexEntries.filter((entry) => entry.moduleType === COMMON || entry.moduleType === moduleType);
+    const tagOf = (entry: DepexEntry): string => `${entry.arch}.${entry.moduleType}`;
+    return [...new Set(entries.map(tagOf))].map((tag) => entries.filter((entry) => tagOf(entry) === tag));
   }
 
   private readEntry(statement: Statement, walker: SectionWalker): void {
@@ -234,6 +242,26 @@ export class Module {
       this.pcdEntries.set(name.text, entry);
   }
 
+  private checkVersions(): void {
+    for (const name of ['INF_VERSION', 'PI_SPECIFICATION_VERSION', 'UEFI_SPECIFICATION_VERSION']) {
+      const define = this.defines.get(name);
+      if (define && !/^(0x[0-9a-f]|\d+\.\d)/i.test(define.value)) {
+        this.headerList.report('define/invalid', define.at, `${name} is written as 1.29 or as 0x0001001D.`);
+      }
+    }
+    const least = LEAST_PI_VERSION.get(this.moduleType);
+    const given = this.defines.get('PI_SPECIFICATION_VERSION');
+    const [major, minor] = given?.value.split('.') ?? ['0'];
+    // A minor version has two digits: 1.5 is 1.50.
+    const version = minor === undefined ? Number(major) : Number(major) * 0x10000 + Number(minor.padEnd(2, '0'));
+    if (!least || !(version < Number(least))) return;
+    const { at } = given ?? this.defines.get('MODULE_TYPE')!;
+    const line = `PI_SPECIFICATION_VERSION = ${least}`;
+    this.headerList.report('define/invalid', at, `A module of type ${this.moduleType} needs ${line}, or later.`, {
+      fixes: () => [given ? replaceFix(at, least) : insertAfterFix(at, [`  ${line}`], `Add ${line}`)],
+    });
+  }
+
   private checkDefines(): void {
     const list = this.headerList;
     const header = this.sections.find((section) => section.name === 'Defines')?.header ?? this.tree.file.line(0);
@@ -245,6 +273,7 @@ export class Module {
       const { advice, fixes } = respell(type.at, MODULE_TYPES);
       list.report('define/invalid', type.at, `${excerpt(type.value)} is not a module type.${advice}`, { fixes });
     }
+    this.checkVersions();
     const guid = this.defines.get('FILE_GUID');
     if (!guid) list.report('define/missing', header, '[Defines] needs FILE_GUID.', { severity: 'warning' });
     else if (!REGISTRY_GUID.test(guid.value)) {

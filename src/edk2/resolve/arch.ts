@@ -84,9 +84,10 @@ class BuiltComponent implements Component {
     // These have no dependency section, whatever their libraries say.
     if (/^(BASE|SEC|UEFI_APPLICATION|HOST_APPLICATION|USER_DEFINED)$|CORE/.test(this.moduleType)) return [];
     const parts = [this.module, ...new Set(this.libraries.map((library) => library.module))]
-      .map((module) =>
-        module.depexFor(this.moduleType).flatMap(({ text }) =>
-          depexWords(text)
+      .flatMap((module) =>
+        module.depexFor(this.moduleType).map((entries) =>
+          entries
+            .flatMap(({ text }) => depexWords(text))
             .filter((word) => word !== 'END')
             .map((word) => this.depexTerm(module, word)),
         ),

@@ -1,5 +1,5 @@
 // Checks the platform's PCD assignments against their declarations, each other, and the modules that read them.
-import { insertAfterFix, listOf, removeLineFix, respell, type Fix, type Severity } from '../diagnostics';
+import { insertAfterFix, listOf, removeLineFix, replaceFix, respell, type Fix, type Severity } from '../diagnostics';
 import type { PcdAssignment } from '../platform';
 import type { DscPcdEntry } from '../readers/dsc';
 import type { PcdUse } from '../readers/inf-links';
@@ -41,6 +41,45 @@ export class PcdChecks {
     for (const entry of this.table.entries) this.checkEntry(entry);
     for (const [name, setting] of this.table.settings) this.checkSetting(name, setting);
     for (const { name } of this.table.inputs.flash?.pcds ?? []) this.checkFlashPcd(name);
+    this.checkStorage();
+  }
+
+  /** What HII and VPD PCDs need of each other and of the platform. */
+  private checkStorage(): void {
+    const { diagnostics, dsc } = this.context;
+    const variables = new Map<string, DscPcdEntry>();
+    const attributesOf = ({ texts }: DscPcdEntry): string =>
+      [...new Set((texts[4] ?? '').split(/\s*,\s*/))].sort().join();
+    for (const [name, { entries }] of this.table.settings) {
+      const entry = entries.findLast(({ field }) => !field);
+      if (
+        entry?.access.endsWith('Vpd') &&
+        dsc.complete &&
+        !dsc.defines.has('FLASH_DEFINITION') &&
+        this.table.inputs.read.has(name)
+      ) {
+        diagnostics.report(
+          'define/missing',
+          entry.name,
+          `${name} is kept in VPD, so [Defines] needs FLASH_DEFINITION.`,
+        );
+      }
+      if (!entry?.access.endsWith('Hii') || !entry.texts[4]) continue;
+      const key = `${entry.access} ${entry.texts[0]} ${entry.texts[1]}`;
+      const first = variables.get(key) ?? entry;
+      variables.set(key, first);
+      if (attributesOf(first) === attributesOf(entry)) continue;
+      const at = entry.operands[4];
+      diagnostics.report(
+        'pcd/invalid-value',
+        at,
+        `${name}: the variable ${entry.texts[0]} already has the attributes ${first.texts[4]}.`,
+        {
+          related: [{ at: first.operands[4], message: 'They are given here.' }],
+          fixes: () => [replaceFix(at, first.texts[4])],
+        },
+      );
+    }
   }
 
   private spareDeclaration(name: string): Token | undefined {

@@ -9,7 +9,7 @@ import type { PcdUse } from '../readers/inf-links';
 import { structureValue } from '../structures/value';
 import { COMMON } from '../syntax/fields';
 import { isCode } from '../values/pcd-value';
-import { DSC_PCD_SECTIONS, type Access, type Method } from '../vocabulary';
+import { DSC_PCD_SECTIONS, type Access, type GuidKind, type Method } from '../vocabulary';
 import { AssignmentReader, commandLineExpression, type CommandLinePcd } from './assignments';
 import type { BuildContext } from './libraries';
 
@@ -62,7 +62,7 @@ export class PcdTable {
       for (const name of each.pcds.keys()) if (!this.owners.get(name)?.pcd(name, arch)) this.owners.set(name, each);
     }
     this.reader = new AssignmentReader(
-      { guid: (name) => this.guid(name)?.value, pcd: (name) => dsc.symbols.get(name) },
+      { guid: (name) => this.guid(name, 'GUID')?.value, pcd: (name) => dsc.symbols.get(name) },
       diagnostics,
     );
     this.entries = dsc.pcds.filter(({ tag }) => tag.arch === COMMON || tag.arch === arch);
@@ -83,9 +83,9 @@ export class PcdTable {
     return this.methods(name)?.values().next().value;
   }
 
-  guid(name: string): GuidDeclaration | undefined {
+  guid(name: string, kind?: GuidKind): GuidDeclaration | undefined {
     for (const each of this.inputs.packages) {
-      const found = each.guid(name, undefined, this.context.arch);
+      const found = each.guid(name, kind, this.context.arch);
       if (found) return found;
     }
     return undefined;

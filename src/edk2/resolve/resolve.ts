@@ -1,6 +1,6 @@
 // Resolves a platform: reads its DSC and FDF under the build's options, then builds each architecture.
 import path from 'node:path';
-import { DiagnosticList, excerpt, insertAfterFix, listOf, respell } from '../diagnostics';
+import { DiagnosticList, excerpt, listOf, respell } from '../diagnostics';
 import type { Workspace } from '../files/workspace';
 import { LIMITS } from '../limits';
 import type { BuildOptions, Platform } from '../platform';
@@ -13,6 +13,7 @@ import { REGISTRY_GUID } from '../values/guid';
 import type { Macro } from '../values/macros';
 import { Build } from './arch';
 import { commandLineExpression, readCommandLinePcds, type CommandLinePcd } from './assignments';
+import { checkFlash } from './flash-checks';
 import { IdleLines } from './pcd-checks';
 
 export const DEFAULT_TOOLCHAIN = 'GCC';
@@ -144,39 +145,6 @@ function readFlash(
   });
 }
 
-function checkFlashModules(
-  workspace: Workspace,
-  dsc: Dsc,
-  flash: Flash,
-  builds: readonly Build[],
-  diagnostics: DiagnosticList,
-): void {
-  const built = new Map(
-    builds.map((build) => [build.arch, new Set(build.components.map((component) => component.module.path))]),
-  );
-  for (const { at, path: file, arch } of dsc.complete ? flash.modules : []) {
-    const archs = [...built.keys()].filter((each) => (arch ?? each) === each);
-    if (archs.length === 0 || archs.some((each) => built.get(each)!.has(file))) continue;
-    const tree = workspace.locator.open(file, 'inf', at, diagnostics);
-    if (!tree || archs.some((each) => workspace.module(tree, each).isBinary)) continue;
-    const inf = workspace.roots.relative(file);
-    diagnostics.report(
-      'component/not-in-dsc',
-      at,
-      `${inf} is not among the DSC's components, and is not a binary module.`,
-      {
-        fixes: () => [
-          insertAfterFix(
-            dsc.tree.statements.at(-1)!,
-            ['', '[Components]', `  ${inf}`],
-            "Add it to the DSC's components",
-          ),
-        ],
-      },
-    );
-  }
-}
-
 /** Never fails for what is in the files: it gives what it can, with diagnostics. Throws an InputError for bad options. */
 export function resolvePlatform(workspace: Workspace, dscPath: string, options: BuildOptions = {}): Platform {
   const tree = workspace.open(dscPath, 'dsc');
@@ -205,7 +173,7 @@ export function resolvePlatform(workspace: Workspace, dscPath: string, options: 
     (arch) => new Build({ workspace, dsc, arch, trace, diagnostics }, inputs, idle),
   );
   idle.report();
-  if (flash) checkFlashModules(workspace, dsc, flash, builds, diagnostics);
+  if (flash) checkFlash(workspace, dsc, flash, builds, diagnostics);
 
   const name = dsc.defines.get('PLATFORM_NAME')?.value ?? path.basename(dscPath, '.dsc');
   const output = dsc.defines.get('OUTPUT_DIRECTORY');

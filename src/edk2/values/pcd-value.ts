@@ -128,7 +128,9 @@ export function bytesValue(text: string, scope: Scope): Uint8Array {
 }
 
 function numberValue(text: string, type: NumericType, scope: Scope): bigint {
-  const value = isArray(text) ? ({ form: 'array', text: text.slice(1, -1) } as const) : evaluate(text, scope);
+  const value = isArray(text)
+    ? ({ form: 'array', text: text.slice(1, -1) } as const)
+    : evaluate(text.replace(/^\+(?=\w+$)/, ''), scope);
   if (typeof value !== 'object') return BigInt(value);
 
   // Bytes are taken as a little-endian number if they fit, and that goes for the letters of a word too.
