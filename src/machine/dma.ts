@@ -19,6 +19,8 @@ export interface DmaRequest {
   readonly write: boolean;
   /** A view is looking: record no fault, and raise no interrupt. */
   readonly peek: boolean;
+  /** For the `translate` command: each stage says what it does, a line a step. */
+  readonly explain?: (line: string) => void;
 }
 
 /**
@@ -29,8 +31,16 @@ export type DmaStage = (request: DmaRequest) => { address: number; length: numbe
 
 /** RAM as a master sees it. Behind a cache that is not snooped, it differs from what the CPU sees. */
 export interface DmaMemory {
-  readInto(address: number, target: Uint8Array): void;
+  /** `master` is the device's name; it is absent when a view is looking. */
+  readInto(address: number, target: Uint8Array, master?: string): void;
   write(address: number, bytes: Uint8Array): void;
+}
+
+const portsByMachine = new WeakMap<Machine, DmaPort[]>();
+
+/** Every bus master, in the order in which they were built. */
+export function dmaPortsOf(machine: Machine): readonly DmaPort[] {
+  return portsByMachine.get(machine) ?? [];
 }
 
 export class DmaPort {
@@ -44,6 +54,7 @@ export class DmaPort {
     readonly name: string,
   ) {
     this.memory = machine.memory;
+    portsByMachine.set(machine, [...dmaPortsOf(machine), this]);
   }
 
   read(address: bigint | number, length: number): Uint8Array {
@@ -90,7 +101,7 @@ export class DmaPort {
       if (!peek) this.machine.events.emit('dma', { port: this, deviceAddress, address, length, write });
       const part = bytes.subarray(done, done + length);
       if (write) this.memory.write(address, part);
-      else this.memory.readInto(address, part);
+      else this.memory.readInto(address, part, peek ? undefined : this.name);
       done += length;
     }
   }

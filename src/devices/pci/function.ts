@@ -210,7 +210,10 @@ export class PciFunction {
 
   private requireMastering(request: DmaRequest): DmaRequest {
     const blocker = [this, ...this.bus.bridgesAbove].find((each) => !each.isBusMaster);
-    if (!blocker) return request;
+    if (!blocker) {
+      request.explain?.(`${this.title} is a bus master, with requester id ${hex(this.requesterId, 4)}`);
+      return request;
+    }
     const where = blocker === this ? 'its command register' : `the command register of the bridge ${blocker.title}`;
     const access = `${request.write ? 'write to' : 'read of'} ${hex(request.address)}`;
     throw new DmaError('dma/bus-master-off', `${this.title}: DMA ${access} while bus mastering is off in ${where}`);

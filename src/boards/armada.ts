@@ -1,0 +1,151 @@
+// Marvell's Armada 70x0 and 80x0 development boards with 4 GB: an AP806, and one or two CP110s.
+import { InputError } from '../common/errors';
+import type { Site } from '../devices/device-type';
+import { PLATFORM_SLOTS } from '../devices/dma/edu';
+import { UnsnoopedRam } from '../devices/dma/unsnooped-ram';
+import { ArmadaPcie } from '../devices/pci/armada';
+import { createUart16550 } from '../devices/serial/uart16550';
+import { PcdSerialRegisterBase } from '../drivers/console/serial-port-lib';
+import { NonCoherentDmaLib } from '../drivers/dma/iommu';
+import { AddedMaster, ADDED_MASTERS_HOB, ENABLE_PCDS } from '../drivers/pci/armada-devices';
+import { nonDiscoverableDriver, PciEmulation, type SocControllers } from '../drivers/pci/armada-devices';
+import { armadaPciLibraries } from '../drivers/pci/armada-libs';
+import { cpuIo2Driver } from '../drivers/pci/cpu-io';
+import { NonDiscoverablePciDeviceDxe } from '../drivers/pci/non-discoverable';
+import { PcdSerialClockRate, Uart16550SerialPortLib } from '../drivers/serial/uart16550';
+import { ARMADA_PCIE } from '../hardware/pci/armada';
+import { AHCI, SDHCI, XHCI } from '../hardware/pci/host-controllers';
+import type { RegisterMap } from '../hardware/register-map';
+import type { DmaMemory } from '../machine/dma';
+import { RegisterBank } from '../machine/register-bank';
+import { setPcd } from '../uefi/pcd';
+import { encode } from '../uefi/types';
+import { armComplex, device } from './arm';
+import type { Board, HandOff, Region } from './board';
+
+const ARM = armComplex({
+  distributor: 0xf021_0000,
+  cpuInterface: 0xf022_f000,
+  interruptLines: 352,
+  frequency: 25_000_000,
+});
+/** DRAM starts at 0. Its first page is left out, so that a NULL pointer faults. */
+const LOW_DRAM: Region = { name: 'DRAM', kind: 'ram', base: 0x1000, size: 0xbfff_f000 };
+const HIGH_DRAM: Region = { name: 'DRAM remapped above 4 GB', kind: 'ram', base: 2 ** 32, size: 0x4000_0000 };
+const UART = device('16550 UART', 0xf051_2000, 0x100);
+const SPARE = device('Room for added devices', 0xf800_0000, 0x80_0000);
+const WINDOWS = {
+  mem32: { name: 'PCI 32-bit memory', kind: 'pci-memory', base: 0xc000_0000, size: 0x2000_0000, busBase: 0xc000_0000 },
+  config: { name: 'PCI config space', kind: 'ecam', base: 0xe000_0000, size: 0xff0_0000 },
+  io: { name: 'PCI I/O', kind: 'pci-io', base: 0xeff0_0000, size: 0x1_0000, busBase: 0 },
+  mem64: { name: 'PCI 64-bit memory', kind: 'pci-memory', base: 0x8_0000_0000, size: 2 ** 32, busBase: 0x8_0000_0000 },
+} satisfies Record<string, Region>;
+
+const Spi = { UART: 19, PCI: 32 } as const;
+const MAPS: Record<keyof SocControllers, RegisterMap> = { xhci: XHCI, ahci: AHCI, sdhci: SDHCI };
+const TYPES = ['xhci', 'ahci', 'sdhci'] as const;
+
+interface Variant {
+  readonly name: string;
+  readonly cps: number;
+  /** Which of CP0's three controllers has the slot. */
+  readonly pcieController: number;
+  readonly enabled: Record<keyof typeof MAPS, number[]>;
+}
+
+const cpBase = (cp: number): number => 0xf200_0000 + cp * 0x200_0000;
+
+function controllersOf(count: number): Record<keyof typeof MAPS, Region[]> {
+  const cps = Array.from({ length: count }, (_, cp) => cp);
+  return {
+    xhci: cps.flatMap((cp) =>
+      [0, 1].map((n) => device(`CP${cp} xHCI ${n}`, cpBase(cp) + 0x50_0000 + n * 0x1_0000, XHCI.size)),
+    ),
+    ahci: cps.map((cp) => device(`CP${cp} AHCI`, cpBase(cp) + 0x54_0000, AHCI.size)),
+    sdhci: [
+      device('AP SDHCI', 0xf06e_0000, SDHCI.size),
+      ...cps.map((cp) => device(`CP${cp} SDHCI`, cpBase(cp) + 0x78_0000, SDHCI.size)),
+    ],
+  };
+}
+
+/** The HOB grows as devices are plugged in. */
+function offerSpareRoom(site: Site, unsnooped: DmaMemory): HandOff {
+  const hob = { guid: ADDED_MASTERS_HOB, data: new Uint8Array() };
+  let base = SPARE.base;
+  site.provide(PLATFORM_SLOTS, {
+    plug(target, dma, coherent) {
+      if (base + target.size > SPARE.base + SPARE.size) throw new InputError('the board has no room for another');
+      site.machine.bus.map(base, target);
+      if (!coherent) dma.memory = unsnooped;
+      hob.data = Buffer.concat([hob.data, encode(AddedMaster, { Base: base, Size: target.size, Coherent: coherent })]);
+      base += target.size;
+    },
+  });
+  return { guidHobs: [hob] };
+}
+
+function armada({ name, cps, pcieController, enabled }: Variant): Board {
+  const controllers = controllersOf(cps);
+  const pcie = device(
+    `CP0 PCIe ${pcieController}`,
+    cpBase(0) + 0x60_0000 + pcieController * 0x2_0000,
+    ARMADA_PCIE.size,
+  );
+  return {
+    name,
+    summary: `Marvell Armada with ${cps === 1 ? 'one CP110' : 'two CP110s'}: PCI Express, and non-discoverable controllers`,
+    regions: [
+      LOW_DRAM,
+      HIGH_DRAM,
+      ...ARM.regions,
+      UART,
+      pcie,
+      SPARE,
+      ...Object.values(WINDOWS),
+      ...Object.values(controllers).flat(),
+    ],
+    addressBits: { memory: 44, io: 36 },
+    pcds: [
+      ...ARM.pcds,
+      setPcd(PcdSerialRegisterBase, UART.base),
+      setPcd(PcdSerialClockRate, 200_000_000),
+      ...TYPES.map((type) => setPcd(ENABLE_PCDS[type], enabled[type])),
+    ],
+    libraries: [Uart16550SerialPortLib, NonCoherentDmaLib, ...armadaPciLibraries({ registers: pcie.base, ...WINDOWS })],
+    drivers: [
+      cpuIo2Driver(() => WINDOWS.io.base),
+      nonDiscoverableDriver(controllers),
+      PciEmulation,
+      NonDiscoverablePciDeviceDxe,
+    ],
+    build(site) {
+      const { machine } = site;
+      const gic = ARM.build(machine);
+      machine.bus.map(UART.base, createUart16550(machine, gic.spi(Spi.UART)));
+      for (const type of TYPES) {
+        for (const { base } of controllers[type])
+          machine.bus.map(base, new RegisterBank(machine, machine.nextName(type), MAPS[type]));
+      }
+      const unsnooped = new UnsnoopedRam(machine);
+      const controller = new ArmadaPcie(machine, unsnooped, gic.spi(Spi.PCI));
+      machine.bus.map(pcie.base, controller.bank);
+      controller.host.offer(site);
+      return offerSpareRoom(site, unsnooped);
+    },
+  };
+}
+
+export const armada70x0 = armada({
+  name: 'armada-70x0',
+  cps: 1,
+  pcieController: 2,
+  enabled: { xhci: [1, 1], ahci: [1], sdhci: [1, 1] },
+});
+
+export const armada80x0 = armada({
+  name: 'armada-80x0',
+  cps: 2,
+  pcieController: 0,
+  enabled: { xhci: [1, 1, 1, 0], ahci: [1, 1], sdhci: [1, 1] },
+});
