@@ -41,9 +41,16 @@ export class Gic {
   ) {
     const update = { write: () => this.update() };
     const pending = (word: number): number => this.pendingWord(word);
-    const changes = (bits: Bits, set: boolean, get = (word: number) => bits.words[word]): Behaviour => ({
+    const changes = (
+      name: keyof typeof GIC_DISTRIBUTOR.registers,
+      bits: Bits,
+      set: boolean,
+      get = (word: number) => bits.words[word],
+    ): Behaviour => ({
       get,
       write: (value, word) => {
+        // The bank merges a narrow write with what it has stored, which must therefore stay zero.
+        this.distributor.set(name, 0, word);
         if (word < lines / 32) bits.words[word] = set ? bits.words[word] | value : bits.words[word] & ~value;
         this.update();
       },
@@ -51,12 +58,12 @@ export class Gic {
     this.distributor = new RegisterBank(machine, 'gicd', GIC_DISTRIBUTOR, {
       CTLR: update,
       TYPER: { get: () => lines / 32 - 1 },
-      ISENABLER: changes(this.enabled, true),
-      ICENABLER: changes(this.enabled, false),
-      ISPENDR: changes(this.latched, true, pending),
-      ICPENDR: changes(this.latched, false, pending),
-      ISACTIVER: changes(this.active, true),
-      ICACTIVER: changes(this.active, false),
+      ISENABLER: changes('ISENABLER', this.enabled, true),
+      ICENABLER: changes('ICENABLER', this.enabled, false),
+      ISPENDR: changes('ISPENDR', this.latched, true, pending),
+      ICPENDR: changes('ICPENDR', this.latched, false, pending),
+      ISACTIVER: changes('ISACTIVER', this.active, true),
+      ICACTIVER: changes('ICACTIVER', this.active, false),
       IPRIORITYR: update,
       ICFGR: update,
       SGIR: { write: (value) => this.sendSgi(value) },

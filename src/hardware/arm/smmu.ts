@@ -13,7 +13,7 @@ const GROUPS = { count: STREAM_GROUPS };
 const BANKS = { count: CONTEXT_BANKS };
 
 export const SMMU_GLOBAL = registerMap(
-  { name: 'SMMUv2', size: GLOBAL_PAGES * SMMU_PAGE },
+  { name: 'SMMUv2', size: GLOBAL_PAGES * SMMU_PAGE, widths: [4, 8] },
   {
     CR0: { offset: 0x00, reset: 1, fields: { CLIENTPD: 0, GFRE: 1, GFIE: 2, USFCFG: 10, SMCFCFG: 21 } },
     ACR: { offset: 0x10 },
@@ -56,7 +56,7 @@ export const SMMU_GLOBAL = registerMap(
 );
 
 export const SMMU_CONTEXT = registerMap(
-  { name: 'SMMUv2 context bank', size: SMMU_PAGE },
+  { name: 'SMMUv2 context bank', size: SMMU_PAGE, widths: [4, 8] },
   {
     SCTLR: { offset: 0x00, fields: { M: 0, TRE: 1, AFE: 2, AFFD: 3, CFRE: 5, CFIE: 6 } },
     TTBR0_LOW: { offset: 0x20 },
