@@ -8,8 +8,6 @@ import {
   FIRST_REGION,
   HEAT,
   HOOKED,
-  LAST_TARGET_COUNT,
-  LAST_TARGETS,
   MAX_CODE_PAGES,
   PAGE_SLOTS_SIZE,
   SLOT_ENTRY,
@@ -96,12 +94,6 @@ export class CodeCache implements CodeObserver {
     return page === undefined ? 0 : this.halves[heatIndex(slotIn(page, address))];
   }
 
-  /** Where the branch to a register at this address probably went last. */
-  lastTarget(address: number): number {
-    const word = LAST_TARGETS / 4 + ((address >>> 2) & (LAST_TARGET_COUNT - 1)) * 2;
-    return (this.words[word] >>> 0) + (this.words[word + 1] & 0xffff) * 2 ** 32;
-  }
-
   isHooked(address: number): boolean {
     return (this.hooks.get(address) ?? 0) > 0;
   }
@@ -117,7 +109,7 @@ export class CodeCache implements CodeObserver {
       const neighbours = this.hooksByPage.get(pageNumber(address));
       if (neighbours) neighbours.push(address);
       else this.hooksByPage.set(pageNumber(address), [address]);
-      for (const region of this.find(address)?.regions ?? []) if (region.addresses.has(address)) this.drop(region);
+      this.dropRegionsWith(address);
     }
     if (!count) this.updateEntry(address);
   }
@@ -143,6 +135,10 @@ export class CodeCache implements CodeObserver {
     for (const address of addresses) this.find(address)!.regions.add(region);
     this.updateEntry(entry);
     return region;
+  }
+
+  dropRegionsWith(address: number): void {
+    for (const region of this.find(address)?.regions ?? []) if (region.addresses.has(address)) this.drop(region);
   }
 
   overwritten(address: number, length: number): void {

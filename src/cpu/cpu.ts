@@ -166,6 +166,7 @@ export class Cpu {
     this.running = true;
     try {
       for (; core.reserve > 0; skipsHook = 0) {
+        this.translator.review();
         core.budget = Math.min(core.reserve, SLICE);
         core.reserve -= core.budget;
         if (this.loop.run(skipsHook)) return 'hook';

@@ -78,17 +78,14 @@ export abstract class Emitter {
   call(target: Value): void {
     const top = this.keep(W, load32(at(CALL_TOP)));
     this.leaveIf(W.eq(top, CALL_FRAMES + MAX_CALL_DEPTH * FRAME_SIZE));
-    this.pushFrame(top, 1, target);
+    const returnAddress = this.keep(X, X.add(this.pc, 4));
+    this.storeFrame(at(FRAME_SIZE, top), returnAddress, target, this.getSp(X, SP));
     this.do(store32(at(CALL_TOP), W.add(top, FRAME_SIZE)));
+    this.set(X, 30, returnAddress);
   }
 
-  /** Links, and fills the frame that is `above` frames above `top`. */
-  pushFrame(top: Value, above: number, target: Value): void {
-    const frame = at(above * FRAME_SIZE, this.keep(W, top));
-    const returnAddress = this.keep(X, X.add(this.pc, 4));
-    this.do(store(frame, returnAddress) + store(past(frame, 8), target));
-    this.do(store(past(frame, 16), this.getSp(X, SP)));
-    this.set(X, 30, returnAddress);
+  protected storeFrame(frame: Place, returnAddress: Value, target: Value, sp: Value): void {
+    this.do(store(frame, returnAddress) + store(past(frame, 8), target) + store(past(frame, 16), sp));
   }
 
   return(target: Value): void {

@@ -25,6 +25,10 @@ export const CALL_TOP = 0x344;
 export const ACCESS_ADDRESS = 0x348;
 export const ACCESS_BYTES = 0x380;
 export const MAX_ACCESS = 64;
+/** The last branch to a register that went where its region did not expect: its address and target, and a count of such. */
+export const MISSED_SITE = 0x350;
+export const MISSED_TARGET = 0x358;
+export const MISSES = 0x360;
 
 /** For each condition code, 16 bits: whether it holds under each value of NZCV. */
 export const CONDITIONS = 0x3c0;

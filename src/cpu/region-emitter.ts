@@ -1,14 +1,31 @@
 // The emitter for translated code, which keeps registers and the operands of the flags in WebAssembly locals.
 //
-// Whatever has changed is also written to memory before anything that may leave the region. An exit then costs the
-// engine one constant, where writing registers back at each exit would keep all of them alive everywhere.
+// As a rule, what has changed is also written to memory before anything that may leave the region. An exit then costs
+// the engine one constant, and keeps no value alive. In tight loops those stores would set the pace, so there each exit
+// makes them for itself.
 import { WINDOW } from '../machine/memory-window';
 import { type Access, Emitter } from './emitter';
 import { at, load, load32, type Place, store, store32, type Value, W, type Width, X } from './expression';
 import { conditionOf, conditionOfNzcv, flagKind, FlagOperation, kindWidth, nzcvOf } from './flags';
-import { BUDGET, CALL_TOP, FLAGS_A, FLAGS_B, FLAGS_KIND, FRAME_SIZE, PC } from './layout';
+import { BUDGET, CALL_TOP, FLAGS_A, FLAGS_B, FLAGS_KIND, FRAME_SIZE, PC, SP } from './layout';
+import type { Context } from './region-graph';
 import { COMPUTE_FLAGS, RegionExit } from './run-loop';
-import { branchIf, byte, call, type Code, DROP, END, getLocal, I32, I64, type Locals, RETURN, setLocal } from './wasm';
+import {
+  branch,
+  when,
+  branchIf,
+  byte,
+  call,
+  type Code,
+  DROP,
+  END,
+  getLocal,
+  I32,
+  I64,
+  type Locals,
+  RETURN,
+  setLocal,
+} from './wasm';
 
 export const UNKNOWN = -1;
 
@@ -21,6 +38,8 @@ export interface PathState {
   kind: number;
   storedKind: number;
   flagsDirty: boolean;
+  /** How many of the region's own calls have their frames on the shadow call stack. */
+  storedFrames: number;
   /** Instructions that have retired but are not yet taken from the budget. */
   uncounted: number;
 }
@@ -34,16 +53,27 @@ const DEPTH_BITS = 3;
 
 export class RegionEmitter extends Emitter {
   pc = 0;
-  /** How many calls the region has made and not returned from. CALL_TOP catches up when it exits. */
-  callDepth = 0;
+  /** The calls that the region has made and not returned from. CALL_TOP catches up when it exits. */
+  context!: Context;
+  isTight = false;
   /** How many blocks are open inside the one that exits to the interpreter. */
   nesting = 0;
-  state: PathState = { loaded: 0, dirty: 0, kind: UNKNOWN, storedKind: UNKNOWN, flagsDirty: false, uncounted: 0 };
+  state: PathState = {
+    loaded: 0,
+    dirty: 0,
+    kind: UNKNOWN,
+    storedKind: UNKNOWN,
+    flagsDirty: false,
+    storedFrames: 0,
+    uncounted: 0,
+  };
   /** Inside a loop: collects the registers to load ahead of it. */
   preload: { registers: number } | undefined;
 
   private readonly budget: number;
   private readonly registerLocals: number[] = [];
+  /** By depth: the stack pointer at each call. */
+  private readonly callLocals: number[] = [];
   private readonly flagLocals: number[];
 
   constructor(
@@ -100,12 +130,42 @@ export class RegionEmitter extends Emitter {
 
   leaveIf(condition: Value, short = false): void {
     if (condition === 0) return;
-    this.flush();
-    const fields = this.state.uncounted | (this.callDepth << COUNT_BITS) | (Number(short) << (COUNT_BITS + DEPTH_BITS));
+    if (!this.isTight) this.flush();
+    const stores = this.aside({ ...this.state }, () => this.flush());
+    const fields =
+      this.state.uncounted | (this.context.depth << COUNT_BITS) | (Number(short) << (COUNT_BITS + DEPTH_BITS));
     let exit = '\x42';
     for (let i = 0, rest = this.pc; i < ADDRESS_BITS / 7; i++, rest = Math.floor(rest / 128))
       exit += byte((rest % 128) | 0x80);
-    this.do(exit + byte((fields & 0x7f) | 0x80, fields >> 7) + branchIf(this.nesting, W.code(condition)) + DROP);
+    exit += byte((fields & 0x7f) | 0x80, fields >> 7);
+    if (stores) this.do(when(W.code(condition), stores + exit + branch(this.nesting + 1)));
+    else this.do(exit + branchIf(this.nesting, W.code(condition)) + DROP);
+  }
+
+  /** Returns what `emit` emits from another state, and leaves this path as it was. */
+  aside(state: PathState, emit: () => void): Code {
+    const [code, present, context] = [this.code, this.state, this.context];
+    this.code = '';
+    this.state = state;
+    emit();
+    const emitted = this.code;
+    this.code = code;
+    this.state = present;
+    this.context = context;
+    return emitted;
+  }
+
+  /** Links. The frame is stored only if the region may be left before the call returns. */
+  beginCall(): void {
+    const depth = this.context.depth + 1;
+    this.do(setLocal((this.callLocals[depth] ??= this.locals.add(I64)), X.code(this.getSp(X, SP))));
+    this.set(X, 30, this.pc + 4);
+  }
+
+  /** Moves into a callee, or back to its caller. */
+  enter(context: Context): void {
+    this.context = context;
+    this.state.storedFrames = Math.min(this.state.storedFrames, context.depth);
   }
 
   /** Any access that is not plain is left to the interpreter, which is why translated code is exact. */
@@ -125,14 +185,29 @@ export class RegionEmitter extends Emitter {
     return code;
   }
 
-  /** Brings the registers and flags in memory up to date. */
-  flush(): void {
+  /** Brings memory up to date, but for what `allowed` has out of date too. */
+  flush(allowed?: PathState): void {
     const { state } = this;
-    for (; state.dirty !== 0; state.dirty &= state.dirty - 1) {
-      const register = 31 - Math.clz32(state.dirty & -state.dirty);
+    for (let rest = state.dirty & ~(allowed?.dirty ?? 0); rest !== 0; rest &= rest - 1) {
+      const register = 31 - Math.clz32(rest & -rest);
       this.do(store(cell(register), getLocal(this.local(register))));
     }
-    if (!state.flagsDirty) return;
+    state.dirty &= allowed?.dirty ?? 0;
+    if (state.storedFrames < (allowed?.storedFrames ?? this.context.depth)) this.storeFrames();
+    if (state.flagsDirty && !allowed?.flagsDirty) this.storeFlags();
+  }
+
+  private storeFrames(): void {
+    const top = this.keep(W, load32(at(CALL_TOP)));
+    for (let context = this.context; context.depth > this.state.storedFrames; context = context.caller!) {
+      const { depth, returnAddress, callee } = context;
+      this.storeFrame(at(depth * FRAME_SIZE, top), returnAddress, callee, getLocal(this.callLocals[depth]));
+    }
+    this.state.storedFrames = this.context.depth;
+  }
+
+  private storeFlags(): void {
+    const { state } = this;
     const [a, b] = this.flagOperands(state.kind);
     const put = kindWidth(state.kind) === X ? store : store32;
     const operation = state.kind >> 1;
@@ -143,9 +218,9 @@ export class RegionEmitter extends Emitter {
     state.flagsDirty = false;
   }
 
-  /** Leaves nothing owed, so that this path can join others. */
-  settle(): void {
-    this.flush();
+  /** Makes this path fit to join others whose state is `allowed`; without that, it leaves nothing owed. */
+  settle(allowed?: PathState): void {
+    this.flush(allowed);
     if (this.state.uncounted)
       this.do(setLocal(this.budget, W.code(W.sub(getLocal(this.budget), this.state.uncounted))));
     this.state.uncounted = 0;
@@ -156,19 +231,21 @@ export class RegionEmitter extends Emitter {
   }
 
   /** Leaves the region between two instructions. */
-  exitTo(address: Value, callDepth: number): void {
+  exitTo(address: Value): void {
     this.flush();
-    this.do(this.exit(address, W.sub(getLocal(this.budget), this.state.uncounted), callDepth, RegionExit.jumped));
+    this.do(
+      this.exit(address, W.sub(getLocal(this.budget), this.state.uncounted), this.context.depth, RegionExit.jumped),
+    );
   }
 
-  /** The whole function, round the code emitted so far. */
-  finish(): Code {
+  /** The whole function, round its body. */
+  finish(body: Code): Code {
     const exit = this.locals.add(I64);
     const field = (low: number, bits: number) =>
       W.and(W.from64(X.shr(getLocal(exit), ADDRESS_BITS + low)), 2 ** bits - 1);
     return (
       setLocal(this.budget, load32(at(BUDGET))) +
-      setLocal(exit, '\x02' + I64 + this.code + END) +
+      setLocal(exit, '\x02' + I64 + body + END) +
       this.exit(
         X.and(getLocal(exit), 2 ** ADDRESS_BITS - 1),
         W.sub(getLocal(this.budget), field(0, COUNT_BITS)),

@@ -2,20 +2,26 @@
 //
 // A region has one entry. It follows jumps and calls for as long as the interpreter has found them warm, so a callee
 // appears once for each call site, and its returns are plain jumps.
+import type { BranchTargets } from './branch-targets';
 import type { CodeCache } from './code-cache';
 import { decode } from './decode';
-import { type Fields, fieldsOf, type Row } from './row';
+import type { Value } from './expression';
+import { type Fields, fieldsOf, type Flow, type Row } from './row';
 
 export const MAX_REGION_SIZE = 600;
 export const MAX_INLINE_DEPTH = 5;
 /** A smaller region is copied into those that lead to it, which is cheaper than going from one to the other. */
 const WORTH_SHARING = 48;
+const TIGHT_LOOP_SIZE = 40;
+/** Bounds the growth of a region by first iterations. */
+const MAX_PEELED = 200;
 
 /** One activation of a function inside the region. */
 export interface Context {
   depth: number;
   caller?: Context;
-  callee: number;
+  /** Only a call that leaves the region can have a target that is not a constant. */
+  callee: Value;
   returnAddress: number;
   nodes: Map<number, Node>;
 }
@@ -28,10 +34,11 @@ export interface Edge {
 }
 
 export class Node {
-  /** To the following instruction. */
-  next: Edge | undefined;
-  /** To a branch's target; for a branch to a register, to the target that is expected. */
-  target: Edge | undefined;
+  /**
+   * To a branch's target, or for a branch to a register, to each target that is expected. Last, if control can go on
+   * to the following instruction, the edge to that.
+   */
+  edges: Edge[] = [];
   /** The place in reverse postorder. */
   order = -1;
   forwardSources: Node[] = [];
@@ -42,6 +49,8 @@ export class Node {
   /** The head of the innermost loop that it is in. */
   loop: Node | undefined;
   hasInnerLoop = false;
+  /** Whether it is in a small innermost loop, or in the copy that runs that loop's first iteration. */
+  isTight = false;
   /** The most instructions that can retire from here before the next loop head. */
   longestPath = 0;
 
@@ -52,33 +61,78 @@ export class Node {
     readonly fields: Fields,
   ) {}
 
-  get edges(): Edge[] {
-    return this.next && this.target
-      ? [this.target, this.next]
-      : this.next
-        ? [this.next]
-        : this.target
-          ? [this.target]
-          : [];
+  forgetAnalysis(): void {
+    this.order = -1;
+    this.forwardSources = [];
+    this.backSources = [];
+    this.joins = [];
+    this.loop = undefined;
+    this.hasInnerLoop = false;
   }
 }
 
 /** In reverse postorder, so the entry is first; empty if there is nothing to translate. Every loop has one head. */
-export function findRegion(code: CodeCache, entry: number, minimumHeat: number): Node[] {
-  const found = explore(code, entry, minimumHeat);
+export function findRegion(code: CodeCache, targets: BranchTargets, entry: number, minimumHeat: number): Node[] {
+  const found = explore(code, targets, entry, minimumHeat);
   if (found.length === 0) return found;
   leaveToOtherRegions(code, found);
-  const nodes = reversePostorder(found[0]);
+  const nodes = analyse(found[0]);
+  if (!peelTightLoops(nodes)) return nodes;
+  for (const node of nodes) node.forgetAnalysis();
+  return analyse(found[0]);
+}
+
+function analyse(entry: Node): Node[] {
+  const nodes = reversePostorder(entry);
   findDominators(nodes);
   findLoops(nodes);
   return nodes;
 }
 
-function explore(code: CodeCache, entry: number, minimumHeat: number): Node[] {
+/**
+ * Gives each small loop a separate first iteration. The loop proper then begins in the state that it ends in, and so
+ * need not write its registers and flags to memory as it goes round.
+ */
+function peelTightLoops(nodes: Node[]): boolean {
+  let peeled = 0;
+  for (const head of nodes) {
+    if (head.loop !== head || head.hasInnerLoop) continue;
+    const body = nodes.filter((node) => node.loop === head);
+    if (body.length > TIGHT_LOOP_SIZE || peeled + body.length > MAX_PEELED) continue;
+    peeled += body.length;
+    const copies = new Map(body.map((node) => [node, new Node(node.address, node.context, node.row, node.fields)]));
+    for (const [node, copy] of copies) {
+      node.isTight = copy.isTight = true;
+      copy.edges = node.edges.map((edge) => ({ ...edge, node: edge.node && (copies.get(edge.node) ?? edge.node) }));
+      for (const edge of node.edges) if (edge.node === head) edge.node = copies.get(head);
+    }
+  }
+  return peeled > 0;
+}
+
+function explore(code: CodeCache, targets: BranchTargets, entry: number, minimumHeat: number): Node[] {
   const nodes: Node[] = [];
   const root: Context = { depth: 0, callee: -1, returnAddress: -1, nodes: new Map() };
   const isWarm = (address: number) => code.heatAt(address) >= minimumHeat || code.regionAt(address) !== undefined;
   const queue: Edge[] = [{ address: entry, context: root }];
+
+  function branchFrom(node: Node, kind: Flow['kind']): void {
+    const { address, context, fields } = node;
+    const add = (edge: Edge, follows: boolean) => {
+      node.edges.push(edge);
+      if (follows) queue.push(edge);
+    };
+    if (kind === 'return')
+      return context.caller && add({ address: context.returnAddress, context: context.caller }, true);
+    for (const target of fields.simm === undefined ? targets.of(address) : [address + fields.simm * 4]) {
+      if (kind === 'jump') add({ address: target, context }, isWarm(target));
+      else {
+        const inlines =
+          isWarm(target) && isWarm(address + 4) && context.depth < MAX_INLINE_DEPTH && !isActive(context, target);
+        add({ address: target, context: calleeContext(node, target) }, inlines);
+      }
+    }
+  }
 
   for (const first of queue) {
     for (let edge: Edge | undefined = first; edge !== undefined;) {
@@ -92,34 +146,16 @@ function explore(code: CodeCache, entry: number, minimumHeat: number): Node[] {
       const node: Node = (edge.node = new Node(address, context, row, fieldsOf(row, word!)));
       nodes.push(node);
       context.nodes.set(address, node);
-      if (!row.flow || row.flow.taken) node.next = { address: address + 4, context };
-      edge = node.next;
-      if (!row.flow) continue;
-
-      const { kind } = row.flow;
-      if (kind === 'return') {
-        if (context.caller) queue.push((node.target = { address: context.returnAddress, context: context.caller }));
-        continue;
-      }
-      const { simm } = node.fields;
-      const target = simm === undefined ? code.lastTarget(address) : address + simm * 4;
-      let follows = isWarm(target);
-      let inner = context;
-      if (kind === 'call') {
-        inner = {
-          depth: context.depth + 1,
-          caller: context,
-          callee: target,
-          returnAddress: address + 4,
-          nodes: new Map(),
-        };
-        follows &&= isWarm(address + 4) && inner.depth <= MAX_INLINE_DEPTH && !isActive(context, target);
-      }
-      if (follows || simm !== undefined) node.target = { address: target, context: inner };
-      if (follows) queue.push(node.target!);
+      if (row.flow) branchFrom(node, row.flow.kind);
+      edge = !row.flow || row.flow.taken ? { address: address + 4, context } : undefined;
+      if (edge) node.edges.push(edge);
     }
   }
   return nodes;
+}
+
+export function calleeContext({ address, context }: Node, callee: Value): Context {
+  return { depth: context.depth + 1, caller: context, callee, returnAddress: address + 4, nodes: new Map() };
 }
 
 function isActive(context: Context | undefined, callee: number): boolean {

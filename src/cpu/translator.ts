@@ -2,12 +2,13 @@
 //
 // The nesting follows the dominator tree. A node that one path reaches is emitted in place, and one that several reach
 // follows a block that its dominator opens.
+import { BranchTargets } from './branch-targets';
 import type { Core } from './core';
-import { at, load32, type Value, W, X } from './expression';
-import { CALL_FRAMES, CALL_TOP, FRAME_SIZE, MAX_CALL_DEPTH } from './layout';
+import { at, load32, store, store32, type Value, W, X } from './expression';
+import { CALL_FRAMES, CALL_TOP, FRAME_SIZE, MAX_CALL_DEPTH, MISSED_SITE, MISSED_TARGET, MISSES } from './layout';
 import { type PathState, RegionEmitter, UNKNOWN } from './region-emitter';
-import { type Edge, findRegion, MAX_INLINE_DEPTH, type Node } from './region-graph';
-import type { Operands } from './row';
+import { calleeContext, type Edge, findRegion, MAX_INLINE_DEPTH, type Node } from './region-graph';
+import type { Flow, Operands } from './row';
 import type { RunLoop } from './run-loop';
 import {
   BLOCK,
@@ -21,64 +22,104 @@ import {
   Signature,
   UNREACHABLE,
   type WasmFunction,
+  getLocal,
+  setLocal,
 } from './wasm';
+
+/** A jump to a join. What it has to store is known only when all the others have been seen. */
+interface Arrival {
+  state: PathState;
+  /** Where those stores go. */
+  gap: number;
+}
+
+function joinStates(states: PathState[], node: Node): PathState {
+  const joined = { ...states[0], uncounted: 0 };
+  for (const state of states) {
+    joined.loaded &= state.loaded;
+    joined.dirty = node.isTight ? joined.dirty | state.dirty : joined.dirty & state.dirty;
+    joined.flagsDirty = node.isTight ? joined.flagsDirty || state.flagsDirty : joined.flagsDirty && state.flagsDirty;
+    joined.storedFrames = Math.min(joined.storedFrames, state.storedFrames);
+    if (joined.kind !== state.kind) joined.kind = UNKNOWN;
+  }
+  joined.dirty &= joined.loaded;
+  joined.flagsDirty &&= joined.kind !== UNKNOWN;
+  joined.storedKind = joined.flagsDirty ? UNKNOWN : joined.kind;
+  return joined;
+}
 
 class RegionBuilder {
   private readonly locals = new Locals(Signature.step);
   private readonly c: RegionEmitter;
-  /** The nesting inside the block that ends at each join, and inside each loop. */
-  private readonly blockLevels = new Map<Node, number>();
-  private readonly loopLevels = new Map<Node, number>();
-  private readonly joinStates = new Map<Node, PathState>();
+  /** The code ahead of the emitter's own, with gaps that are filled later. */
+  private readonly pieces: Code[] = [];
+  /** `level` is the nesting inside the block that ends at a join, or inside a loop. */
+  private readonly joins = new Map<Node, { level: number; arrivals: Arrival[] }>();
+  private readonly loops = new Map<Node, { level: number; state: PathState }>();
   private readonly preloads = new Map<Node | undefined, { registers: number }>();
 
-  constructor(checksShadow: boolean) {
+  constructor(
+    private readonly targets: BranchTargets,
+    checksShadow: boolean,
+  ) {
     this.c = new RegionEmitter(this.locals, checksShadow);
   }
 
   build(nodes: Node[]): WasmFunction {
     const { c } = this;
     const [entry] = nodes;
-    c.pc = entry.address;
+    this.arrive(entry);
     if (nodes.some((node) => node.row.flow?.kind === 'call')) {
       const lastWithRoom = CALL_FRAMES + (MAX_CALL_DEPTH - MAX_INLINE_DEPTH - 1) * FRAME_SIZE;
       c.leaveIf(W.below(lastWithRoom, load32(at(CALL_TOP))), true);
     }
     if (entry.backSources.length === 0) c.requireBudget(entry.longestPath);
     this.subtree(entry);
-    return this.locals.finish(c.finish());
+    return this.locals.finish(c.finish(this.pieces.join('') + c.code));
   }
 
   /** A node and all that it dominates. Control never falls out of the end. */
   private subtree(node: Node): void {
     const { c } = this;
     if (node.backSources.length === 0) return this.withJoins(node);
-    c.settle();
-    const before = c.code;
-    const loaded = node.hasInnerLoop ? 0 : c.state.loaded;
+    if (node.isTight) {
+      c.settle(c.state);
+      c.state = joinStates([c.state], node);
+    } else {
+      c.settle();
+      // Registers held all round an outer loop would crowd out those of its inner loops.
+      c.state = { ...c.state, loaded: node.hasInnerLoop ? 0 : c.state.loaded, kind: UNKNOWN, storedKind: UNKNOWN };
+    }
+    const state = { ...c.state };
     const preload = { registers: 0 };
     if (!node.hasInnerLoop) this.preloads.set(node, preload);
-    c.code = '';
-    c.state = { ...c.state, loaded, kind: UNKNOWN, storedKind: UNKNOWN };
+    const gap = this.leaveGap();
     this.open(LOOP);
-    this.loopLevels.set(node, c.nesting);
+    this.loops.set(node, { level: c.nesting, state });
     this.arrive(node);
     c.requireBudget(node.longestPath);
     this.withJoins(node);
     this.close();
-    c.code = before + c.loadRegisters(preload.registers & ~loaded) + c.code + UNREACHABLE;
+    c.do(UNREACHABLE);
+    this.pieces[gap] = c.loadRegisters(preload.registers & ~state.loaded);
   }
 
   private withJoins(node: Node): void {
     const { c } = this;
     for (let i = node.joins.length - 1; i >= 0; i--) {
       this.open(BLOCK);
-      this.blockLevels.set(node.joins[i], c.nesting);
+      this.joins.set(node.joins[i], { level: c.nesting, arrivals: [] });
     }
     this.instruction(node);
     for (const join of node.joins) {
       this.close();
-      c.state = this.joinStates.get(join)!;
+      const { arrivals } = this.joins.get(join)!;
+      const joined = (c.state = joinStates(
+        arrivals.map(({ state }) => state),
+        join,
+      ));
+      this.arrive(join);
+      for (const { state, gap } of arrivals) this.pieces[gap] = c.aside(state, () => c.settle(joined));
       this.subtree(join);
     }
   }
@@ -86,7 +127,8 @@ class RegionBuilder {
   private arrive(node: Node): void {
     this.locals.release();
     this.c.pc = node.address;
-    this.c.callDepth = node.context.depth;
+    this.c.context = node.context;
+    this.c.isTight = node.isTight;
     this.c.preload = this.preloads.get(node.loop);
   }
 
@@ -95,32 +137,40 @@ class RegionBuilder {
     const { flow } = node.row;
     const f = node.fields as Operands;
     this.arrive(node);
-    if (!flow) {
-      node.row.emit!(c, f);
-      c.state.uncounted++;
-      return this.follow(node, node.next!);
-    }
-    if (flow.taken) {
+    if (!flow) node.row.emit!(c, f);
+    else if (flow.taken) {
       const taken = flow.taken(c, f);
       c.state.uncounted++;
-      this.followIf(taken, node, node.target!);
-      return this.follow(node, node.next!);
-    }
-
-    const target = f.simm === undefined ? c.keep(X, c.get(X, f.rn)) : node.target!.address;
-    if (flow.kind === 'call') c.pushFrame(load32(at(CALL_TOP)), c.callDepth + 1, target);
-    else if (flow.kind === 'return' && node.target) c.leaveIf(X.ne(target, node.target.address));
-    else if (flow.kind === 'return') c.return(target);
+      this.followIf(taken, node, node.edges[0]);
+      return this.follow(node, node.edges[1]);
+    } else if (f.simm === undefined) return this.branchToRegister(node, flow.kind, c.keep(X, c.get(X, f.rn)));
+    else if (flow.kind === 'call') c.beginCall();
     c.state.uncounted++;
-    const isCertain = f.simm !== undefined || flow.kind === 'return';
-    if (isCertain && node.target) return this.follow(node, node.target);
-    const depth = node.context.depth + Number(flow.kind === 'call');
-    if (!node.target) return c.exitTo(target, depth);
-    c.flush();
-    c.do(W.code(X.ne(target, node.target.address)) + IF);
-    c.exitTo(target, depth);
-    c.do(END);
-    this.follow(node, node.target);
+    this.follow(node, node.edges[0]);
+  }
+
+  private branchToRegister(node: Node, kind: Flow['kind'], target: Value): void {
+    const { c } = this;
+    if (kind === 'return') {
+      const [toCaller] = node.edges;
+      if (toCaller) c.leaveIf(X.ne(target, toCaller.address));
+      else c.return(target);
+      c.state.uncounted++;
+      return toCaller ? this.follow(node, toCaller) : c.exitTo(target);
+    }
+    if (kind === 'call') c.beginCall();
+    c.state.uncounted++;
+    // Temporaries are reused after each guess, so this has a local of its own.
+    const local = this.locals.add(X.type);
+    c.do(setLocal(local, X.code(target)));
+    const actual = getLocal(local);
+    for (const edge of node.edges) this.followIf(X.eq(actual, edge.address), node, edge);
+    if (!this.targets.isFull(node.address)) {
+      c.do(store(at(MISSED_SITE), node.address) + store(at(MISSED_TARGET), actual));
+      c.do(store32(at(MISSES), W.add(load32(at(MISSES)), 1)));
+    }
+    if (kind === 'call') c.enter(calleeContext(node, actual));
+    c.exitTo(actual);
   }
 
   private followIf(condition: Value, from: Node, edge: Edge): void {
@@ -129,20 +179,28 @@ class RegionBuilder {
     this.follow(from, edge);
     this.close();
     this.c.state = state;
+    this.arrive(from);
   }
 
   private follow(from: Node, { node, address, context }: Edge): void {
     const { c } = this;
-    if (!node) return c.exitTo(address, context.depth);
-    const isBackward = node.order <= from.order;
-    if (!isBackward && node.forwardSources.length === 1) return this.subtree(node);
-    c.settle();
-    c.do(branch(c.nesting - (isBackward ? this.loopLevels : this.blockLevels).get(node)!));
-    if (isBackward) return;
-    const joined = this.joinStates.get(node);
-    if (!joined) return void this.joinStates.set(node, { ...c.state });
-    joined.loaded &= c.state.loaded;
-    if (joined.kind !== c.state.kind) joined.kind = joined.storedKind = UNKNOWN;
+    c.enter(context);
+    if (!node) return c.exitTo(address);
+    if (node.order <= from.order) {
+      const { level, state } = this.loops.get(node)!;
+      c.settle(state);
+      return c.do(branch(c.nesting - level));
+    }
+    if (node.forwardSources.length === 1) return this.subtree(node);
+    const { level, arrivals } = this.joins.get(node)!;
+    arrivals.push({ state: c.state, gap: this.leaveGap() });
+    c.do(branch(c.nesting - level));
+  }
+
+  private leaveGap(): number {
+    const index = this.pieces.push(this.c.code, '') - 1;
+    this.c.code = '';
+    return index;
   }
 
   private open(code: Code): void {
@@ -159,6 +217,7 @@ class RegionBuilder {
 export class Translator {
   /** How many regions, and how many instructions in them, have been translated so far. */
   readonly counts = { regions: 0, instructions: 0 };
+  private readonly targets: BranchTargets;
 
   constructor(
     private readonly core: Core,
@@ -166,14 +225,21 @@ export class Translator {
     private readonly hotAfter: number,
   ) {
     core.code.onDrop = (region) => loop.table.set(region.index, null);
+    this.targets = new BranchTargets(core.memory.wasm.buffer);
+  }
+
+  /** Drops the regions round a branch that keeps going where they do not expect. They will be made again, knowing more. */
+  review(): void {
+    const site = this.targets.learn(this.hotAfter * 16);
+    if (site !== undefined) this.core.code.dropRegionsWith(site);
   }
 
   /** Translates from the program counter on. Paths taken less than once in a hundred times are left out. */
   translate(): void {
     const { code, memory, registers } = this.core;
-    const nodes = findRegion(code, registers.pc, this.hotAfter >> 7);
+    const nodes = findRegion(code, this.targets, registers.pc, this.hotAfter >> 7);
     if (nodes.length === 0) return;
-    const source = new RegionBuilder(memory.shadowInUse).build(nodes);
+    const source = new RegionBuilder(this.targets, memory.shadowInUse).build(nodes);
     const [compiled] = instantiate(memory.wasm, this.loop.imports, [source]).functions;
     const region = code.addRegion(registers.pc, new Set(nodes.map((node) => node.address)));
     this.loop.table.set(region.index, compiled);
