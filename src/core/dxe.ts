@@ -16,13 +16,14 @@ import { Open, SystemTable, TPL_CALLBACK } from '../uefi/boot-services';
 import { END_NODE, readDevicePath } from '../uefi/device-path';
 import { DxeServices } from '../uefi/dxe-services';
 import { guidBytes, type Guid } from '../uefi/guid';
-import { pcdValue, type Pcd, type PcdType, type PcdValue } from '../uefi/pcd';
+import { pcdValue, type DynamicPcd, type Pcd, type PcdType, type PcdValue } from '../uefi/pcd';
 import { DevicePath } from '../uefi/protocols/driver-model';
 import { RuntimeServices } from '../uefi/runtime-services';
 import { signatureOf } from '../uefi/schema';
 import type { Caller, Client, FunctionType, Handler, Implementation, Interface, Protocol } from '../uefi/schema';
 import { check, isError, Status } from '../uefi/status';
 import { ref, type Type, type ValueOf } from '../uefi/types';
+import type { Executor } from './calls/executor';
 import type { Core } from './core';
 import type { Image } from './images/image';
 import type { Dependency, LibraryClass } from './model-driver';
@@ -38,6 +39,12 @@ export interface RegisterAccess {
   read(register: Register<never>, index?: number): number;
   write(register: Register<never>, value: number, index?: number): void;
 }
+
+/** What the drivers that own the CPU need of it. */
+export type Processor = Pick<
+  Executor,
+  'interruptsEnabled' | 'irqHandler' | 'startTimer' | 'setCacheable' | 'delay' | 'poll'
+>;
 
 export class Dxe {
   readonly imageHandle: number;
@@ -64,11 +71,17 @@ export class Dxe {
   // The platform
 
   pcd<T extends PcdType>(declared: Pcd<T>): PcdValue<T> {
-    return pcdValue(declared, this.core.readPcd(this.image, declared));
+    return pcdValue(declared, this.core.platform.readPcd(this.image, declared));
+  }
+
+  /** The PCDs that real drivers ask the PCD protocols for. */
+  get dynamicPcds(): readonly DynamicPcd[] {
+    return this.core.platform.dynamicPcds();
   }
 
   library<T>({ name }: LibraryClass<T>): T {
-    if (!this.libraries.has(name)) this.libraries.set(name, this.core.libraryFor(this.image, name).create(this));
+    if (!this.libraries.has(name))
+      this.libraries.set(name, this.core.platform.libraryFor(this.image, name).create(this));
     return this.libraries.get(name) as T;
   }
 
@@ -101,6 +114,21 @@ export class Dxe {
   /** CacheMaintenanceLib: `DC CVAC` cleans, `DC IVAC` invalidates, `DC CIVAC` does both. */
   maintainCache(operation: 'DC CVAC' | 'DC IVAC' | 'DC CIVAC', address: number, length: number): void {
     this.core.machine.maintainCache(operation, address, length);
+  }
+
+  /** ArmLib and TimerLib: the CPU's own state. */
+  get processor(): Processor {
+    return this.core.executor;
+  }
+
+  /** ArmCallSmc. Undefined if the board serves no such function. */
+  secureCall(...args: bigint[]): bigint | undefined {
+    return this.core.machine.secureCall(args);
+  }
+
+  /** Nanoseconds since reset. */
+  get now(): number {
+    return this.core.machine.clock.now;
   }
 
   // Telling the user

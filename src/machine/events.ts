@@ -73,6 +73,8 @@ export interface EventMap {
   problem: Problem;
   /** The CPU or a model driver is about to touch watched or shadowed RAM. */
   access: AccessEvent;
+  /** A model driver's write to watched RAM has landed. */
+  written: AccessEvent;
   /** Bytes that the console UART sent. */
   serial: Uint8Array;
   /** Sent now and then while the machine runs or idles, so that a front end can pause it. */

@@ -46,6 +46,9 @@ export class Machine {
    */
   injects: (point: string) => boolean = () => false;
 
+  /** The call stack now, innermost first, for a device's log. */
+  callers: () => ViewNode[] = () => [];
+
   private readonly views = new Map<string, (() => ViewNode[])[]>();
   private readonly closers: (() => void)[] = [];
   private readonly instances = new Map<string, number>();

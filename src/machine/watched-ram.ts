@@ -32,29 +32,42 @@ export class WatchedRam {
   }
   setU8(address: number, value: number): void {
     this.touch(address, 1, true).setU8(address, value);
+    this.landed(address, 1);
   }
   setU16(address: number, value: number): void {
     this.touch(address, 2, true).setU16(address, value);
+    this.landed(address, 2);
   }
   setU32(address: number, value: number): void {
     this.touch(address, 4, true).setU32(address, value);
+    this.landed(address, 4);
   }
   setU64(address: number, value: bigint): void {
     this.touch(address, 8, true).setU64(address, value);
+    this.landed(address, 8);
   }
   setPointer(address: number, value: number): void {
     this.setU64(address, BigInt(value));
   }
   write(address: number, bytes: Uint8Array): void {
-    if (bytes.length > 0) this.touch(address, bytes.length, true).write(address, bytes);
+    if (bytes.length === 0) return;
+    this.touch(address, bytes.length, true).write(address, bytes);
+    this.landed(address, bytes.length);
   }
   fill(address: number, length: number, byte: number): void {
-    if (length > 0) this.touch(address, length, true).fill(address, length, byte);
+    if (length === 0) return;
+    this.touch(address, length, true).fill(address, length, byte);
+    this.landed(address, length);
   }
   copy(to: number, from: number, length: number): void {
     if (length === 0) return;
     this.touch(from, length, false);
     this.touch(to, length, true).copy(to, from, length);
+    this.landed(to, length);
+  }
+
+  private landed(address: number, size: number): void {
+    if (this.memory.isWatched(address, size, true)) this.events.notify('written', { address, size, write: true });
   }
 
   private touch(address: number, size: number, write: boolean): Memory {

@@ -136,6 +136,8 @@ export const ImageEntryPoint = func([['ImageHandle', EFI_HANDLE], ['SystemTable'
 
 const EVENT_TYPE = flags('UINT32', EventType);
 const SEARCH_TYPE = enumeration('EFI_LOCATE_SEARCH_TYPE', LocateSearchType);
+const TIMER_DELAY = enumeration('EFI_TIMER_DELAY', TimerDelay);
+const INTERFACE_TYPE = enumeration('EFI_INTERFACE_TYPE', { EFI_NATIVE_INTERFACE: 0 });
 const atApplication = { tpl: TPL_APPLICATION };
 const atCallback = { tpl: TPL_CALLBACK };
 const anyTpl = { tpl: TPL_HIGH_LEVEL };
@@ -158,14 +160,14 @@ export const BootServices = table({
     AllocatePool: func([['PoolType', EFI_MEMORY_TYPE], ['Size', UINTN], ['Buffer', out(POINTER)]]),
     FreePool: func([['Buffer', POINTER]]),
     CreateEvent: func([['Type', EVENT_TYPE], ['NotifyTpl', EFI_TPL], ['NotifyFunction', EventNotify], ['NotifyContext', CONTEXT], ['Event', out(EFI_EVENT)]]),
-    SetTimer: func([['Event', EFI_EVENT], ['Type', enumeration('EFI_TIMER_DELAY', TimerDelay)], ['TriggerTime', UINT64]], { tpl: TPL_HIGH_LEVEL - 1 }),
+    SetTimer: func([['Event', EFI_EVENT], ['Type', TIMER_DELAY], ['TriggerTime', UINT64]], { tpl: TPL_HIGH_LEVEL - 1 }),
     WaitForEvent: func([['NumberOfEvents', UINTN], ['Event', ptr(EFI_EVENT)], ['Index', out(UINTN)]], atApplication),
     SignalEvent: func([['Event', EFI_EVENT]], anyTpl),
     CloseEvent: func([['Event', EFI_EVENT]]),
     CheckEvent: func([['Event', EFI_EVENT]], { tpl: TPL_HIGH_LEVEL - 1 }),
     InstallProtocolInterface: func([
       ['Handle', inout(EFI_HANDLE)], ['Protocol', GUID_POINTER],
-      ['InterfaceType', enumeration('EFI_INTERFACE_TYPE', { EFI_NATIVE_INTERFACE: 0 })], ['Interface', POINTER],
+      ['InterfaceType', INTERFACE_TYPE], ['Interface', POINTER],
     ]),
     ReinstallProtocolInterface: func([['Handle', EFI_HANDLE], ['Protocol', GUID_POINTER], ['OldInterface', POINTER], ['NewInterface', POINTER]]),
     UninstallProtocolInterface: func([['Handle', EFI_HANDLE], ['Protocol', GUID_POINTER], ['Interface', POINTER]]),

@@ -59,3 +59,20 @@ export function pcdValue<T extends PcdType>({ type }: Pcd<T>, data: PcdData): Pc
 export function pcdText(value: Uint8Array): string {
   return decodeString(value, 2);
 }
+
+/** An entry of a build's PCD database. */
+export interface DynamicPcd {
+  /** The token number that the build gave it. */
+  readonly token: number;
+  /** For a DynamicEx PCD, the names by which any build can ask for it. */
+  readonly ex?: { readonly space: string; readonly token: number };
+  readonly value: Uint8Array;
+  readonly maximumSize: number;
+  /** For an HII PCD, where its value is kept. `value` is the default. */
+  readonly variable?: {
+    readonly guid: string;
+    readonly name: string;
+    readonly offset: number;
+    readonly attributes: number;
+  };
+}

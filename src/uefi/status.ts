@@ -72,7 +72,11 @@ export class StatusError extends Error {
     readonly status: Status,
     what?: string,
   ) {
+    // Drivers fail all the time as they are offered controllers, and a stack trace would cost more than the rest.
+    const { stackTraceLimit } = Error;
+    Error.stackTraceLimit = 0;
     super(what === undefined ? statusName(status) : `${what}: ${statusName(status)}`);
+    Error.stackTraceLimit = stackTraceLimit;
   }
 }
 

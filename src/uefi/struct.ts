@@ -1,6 +1,6 @@
 // Structs, read as live views: getting or setting a field is an access to guest memory.
 import type { GuestMemory } from './guest-memory';
-import { layOut, pointerType } from './types';
+import { isScalar, layOut, pointerType } from './types';
 import type { AnyType, Field, InputOf, PointerInfo, Scalar, Type, ValueOf } from './types';
 
 type Members = Record<string, AnyType>;
@@ -80,7 +80,7 @@ export function struct<M extends Members>(name: string, members: M, options: { p
           const address = scratch.allocate(size);
           const given = value as Record<string, unknown>;
           for (const { name: member, offset, type } of fields) {
-            const pointer = (type as Scalar).pointer ? (type as Scalar) : undefined;
+            const pointer = isScalar(type) && type.pointer ? (type as Scalar) : undefined;
             if (given[member] !== undefined) {
               if (pointer) scratch.memory.setU64(address + offset, pointer.toRaw(given[member], scratch));
               else type.write(scratch.memory, address + offset, given[member] as never);

@@ -19,6 +19,8 @@ export interface CommandContext {
   handle(name: string): number;
   /** The number by which `dh` and the Handles view know a handle. */
   handleNumber(handle: number): number;
+  /** Resolves the path of a host file that the command writes. */
+  outputFile(path: string): string;
 }
 
 export interface Command {

@@ -1,2 +1,6 @@
+export * from './architectural';
+export * from './console';
 export * from './driver-model';
 export * from './file-system';
+export * from './firmware-volume';
+export * from './pcd';

@@ -1,0 +1,76 @@
+// `bringup run`
+import fs from 'node:fs';
+import { BOARDS } from '../boards';
+import { InputError, withFile } from '../common/errors';
+import { formatFinding } from '../debugger/findings';
+import { parseLaunch } from '../debugger/launch';
+import { Session } from '../debugger/session';
+import { checkViewName, formatView, VIEW_NAMES } from '../debugger/views';
+import { LAUNCH_FLAGS, LAUNCH_HELP, launchFromFlags } from './launch-flags';
+import { parseFlags } from './platform-flags';
+import { Terminal } from './terminal';
+
+const HELP = `Usage: bringup run [OPTIONS] [-- APP_ARGS]
+
+Dispatches the drivers, connects all controllers, and then runs the script, the commands and the application.
+
+${LAUNCH_HELP}
+  --show VIEW               Print a view at the end: ${VIEW_NAMES.join(', ')}
+  --report FILE.json        Write the findings and the drivers
+
+The boards are ${BOARDS.map(({ name }) => name).join(', ')}. "bringup run -c help" lists the commands.
+While the firmware reads keys from a terminal, Ctrl+] ends the run.`;
+
+const FLAGS = {
+  ...LAUNCH_FLAGS,
+  show: { type: 'string', multiple: true },
+  report: { type: 'string' },
+  help: { type: 'boolean', short: 'h' },
+} as const;
+
+function reportOf(session: Session): object {
+  return {
+    findings: session.findings.all.map(({ fatal: _fatal, ...finding }) => finding),
+    drivers: session.drivers().map(({ name, kind, reason }) => ({ name, kind, reason })),
+  };
+}
+
+export function main(args: string[]): number {
+  const end = args.includes('--') ? args.indexOf('--') : args.length;
+  const { values, positionals } = parseFlags('run', {
+    args: args.slice(0, end),
+    options: FLAGS,
+    allowPositionals: true,
+  });
+  if (values.help) {
+    console.log(HELP);
+    return 0;
+  }
+  if (positionals.length > 0)
+    throw new InputError(`unexpected argument "${positionals[0]}". An application's arguments follow "--".`);
+  const views = (values.show ?? []).flatMap((names) => names.split(','));
+  views.forEach(checkViewName);
+
+  const terminal = new Terminal();
+  const session = new Session(parseLaunch({ ...launchFromFlags(values), args: args.slice(end + 1) }), {
+    keyboard: terminal,
+  });
+  try {
+    const { report } = values;
+    if (report !== undefined) withFile(report, () => fs.writeFileSync(report, ''));
+    const { events } = session.machine;
+    events.on('serial', (bytes) => terminal.receive(bytes));
+    events.on('poll', () => terminal.flush());
+    events.on('message', ({ text }) => terminal.tell(`bringup: ${text}`));
+    events.on('debug', ({ image, text }) => terminal.tell(`${image.name}: ${text}`));
+    events.on('finding', (finding) => terminal.tell(formatFinding(finding)));
+    const status = session.run();
+    for (const view of views) terminal.print([`[${view}]`, ...formatView(session.view(view), 1)].join('\n'));
+    if (report !== undefined)
+      withFile(report, () => fs.writeFileSync(report, `${JSON.stringify(reportOf(session), null, 2)}\n`));
+    return status;
+  } finally {
+    terminal.close();
+    session.close();
+  }
+}

@@ -1,0 +1,42 @@
+// One call under way: what breakpoints, checkers, traces and call stacks know of it.
+import type { CpuContext } from '../../cpu/cpu';
+import type { Signature } from '../../uefi/schema';
+import type { Image } from '../images/image';
+
+export class Call {
+  /** Set by the time of the `return` event. */
+  result: bigint | undefined;
+  /** Why a model function failed, where it said. */
+  reason: string | undefined;
+  /** The registers that were put aside for this call: for one from model code to guest code, and for an interrupt. */
+  saved: CpuContext | undefined;
+  /** The call is an interrupt, and `from` is the instruction that it came before. */
+  interrupt = false;
+
+  constructor(
+    /** `BlockIo.ReadBlocks`, or the name that model code gave to a part of itself. */
+    readonly name: string,
+    /** Absent for a named part of model code, which has no arguments. */
+    readonly signature: Signature | undefined,
+    /** Raw, in ABI order, `This` included. */
+    readonly args: readonly bigint[],
+    /** The image that the callee belongs to. */
+    readonly image: Image | undefined,
+    /** The callee is guest code. */
+    readonly real: boolean,
+    /** The callee's address. */
+    readonly target: number,
+    /** The return address in guest code, or 0 if model code made the call. */
+    readonly from: number,
+    /** The stack pointer, and the depth of the CPU's call stack, on entry. */
+    readonly sp: number,
+    readonly cpuDepth: number,
+  ) {}
+
+  /** The raw value of a parameter. */
+  arg(name: string): bigint {
+    const index = this.signature?.params.findIndex(([each]) => each === name) ?? -1;
+    if (index < 0) throw new RangeError(`${this.name} has no parameter ${name}`);
+    return this.args[index];
+  }
+}

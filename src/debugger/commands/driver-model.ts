@@ -1,0 +1,105 @@
+// The commands that load, connect, disconnect and unload drivers.
+import { driversOf } from '../../core/handles/connect';
+import { pointerBytes } from '../../core/handles/locate-services';
+import { connectAll } from '../../drivers/platform/bds';
+import { check, Status } from '../../uefi/status';
+import { readImageFile } from '../assemble/modules';
+import { CommandError, type Command } from './command';
+import type { ShellContext } from './shell';
+
+/** A driver by the name of its image, or by its handle. */
+function driverHandle({ session, handle }: ShellContext, name: string): number {
+  const image = session.core.images.all.findLast((each) => each.name.toLowerCase() === name.toLowerCase());
+  if (image) return image.handle;
+  if (!/^(0x)?[0-9a-f]+$/i.test(name)) throw new CommandError(`no driver named ${name} is loaded`);
+  return handle(name);
+}
+
+function split(args: string[], most: number): { recursive: boolean; words: string[] } {
+  const words = args.filter((arg) => arg !== '-r');
+  const flag = words.find((word) => word.startsWith('-'));
+  if (flag ?? words.length > most) throw new CommandError(flag ? `unknown flag ${flag}` : 'it has too many arguments');
+  return { recursive: words.length < args.length, words };
+}
+
+export const connect: Command = {
+  name: 'connect',
+  usage: '[-r] [CONTROLLER [DRIVER]]',
+  summary: 'Connects drivers to a controller, or to all; with -r, to its children too',
+  words: ['-r'],
+  run(context: ShellContext, args) {
+    const { dxe } = context;
+    const { recursive, words } = split(args, 2);
+    if (words.length === 0) return connectAll(dxe);
+    const drivers = words.slice(1).map((name) => driverHandle(context, name));
+    dxe.withBuffer(16, (list) => {
+      dxe.ram.write(list, pointerBytes(drivers));
+      check(
+        dxe.bs.ConnectController(context.handle(words[0]), drivers.length > 0 ? list : null, null, recursive),
+        words[0],
+      );
+    });
+  },
+};
+
+/** Returns the controllers that were named. */
+function stop(context: ShellContext, args: string[]): number[] {
+  const { dxe, session } = context;
+  const { recursive, words } = split(args, 3);
+  if (words.length > 0) {
+    const controller = context.handle(words[0]);
+    const [driver, child] = [words[1] ? driverHandle(context, words[1]) : 0, words[2] ? context.handle(words[2]) : 0];
+    check(dxe.bs.DisconnectController(controller, driver, child), words[0]);
+    return [controller];
+  }
+  if (!recursive) throw new CommandError('it needs a controller, or -r for all');
+  // A driver may refuse, and the Shell goes on to the next controller as well.
+  for (const handle of dxe.handles())
+    if (driversOf(session.core, handle).length > 0) dxe.bs.DisconnectController(handle, 0, 0);
+  return [];
+}
+
+export const disconnect: Command = {
+  name: 'disconnect',
+  usage: '-r | CONTROLLER [DRIVER [CHILD]]',
+  summary: 'Stops the drivers of a controller, or with -r of all',
+  words: ['-r'],
+  run: (context: ShellContext, args) => void stop(context, args),
+};
+
+export const reconnect: Command = {
+  ...disconnect,
+  name: 'reconnect',
+  summary: 'Disconnects, and connects again',
+  run(context: ShellContext, args) {
+    const [controller] = stop(context, args);
+    if (controller === undefined) connectAll(context.dxe);
+    else check(context.dxe.bs.ConnectController(controller, null, null, true));
+  },
+};
+
+export const load: Command = {
+  name: 'load',
+  usage: '[-nc] FILE.efi',
+  summary: 'Loads a driver from a host file, and unless -nc connects all controllers',
+  words: ['-nc'],
+  run({ session, dxe }: ShellContext, args) {
+    const [file] = args.filter((arg) => arg !== '-nc');
+    if (file === undefined) throw new CommandError('the file is missing');
+    const image = session.core.images.load(readImageFile(session.inputs, file), dxe.imageHandle);
+    check(dxe.bs.StartImage(image.handle, null, null), image.name);
+    if (!args.includes('-nc')) connectAll(dxe);
+  },
+};
+
+export const unload: Command = {
+  name: 'unload',
+  usage: 'DRIVER',
+  summary: 'Unloads a driver, by its name or its handle',
+  run(context: ShellContext, args) {
+    const [name] = args.filter((arg) => arg !== '-n');
+    if (name === undefined) throw new CommandError('the driver is missing');
+    const status = context.dxe.bs.UnloadImage(driverHandle(context, name));
+    check(status, status === Status.UNSUPPORTED ? `${name} has no Unload function` : name);
+  },
+};

@@ -1,0 +1,88 @@
+// The commands that read and write memory, registers and I/O ports.
+import { hex } from '../../common/numbers';
+import { CpuIo2, PciRootBridgeIo } from '../../uefi/protocols/pci-root-bridge';
+import { check } from '../../uefi/status';
+import { decode, encode, UINT64 } from '../../uefi/types';
+import { bigArgument, CommandError, numberArgument, printDump, type Command, type CommandContext } from './command';
+
+const SPACES = ['-MEM', '-MMIO', '-IO', '-PCI', '-PCIE'];
+const WIDTHS = [1, 2, 4, 8];
+
+function requireDecoded({ machine }: CommandContext, address: number, size: number): void {
+  if (!machine.memory.isRam(address, size) && !machine.bus.locate(address)) {
+    throw new CommandError(`no RAM or device is at ${hex(address)}`);
+  }
+}
+
+/** Returns what was read. */
+function access(
+  context: CommandContext,
+  space: string,
+  address: bigint,
+  size: number,
+  value: bigint | undefined,
+): bigint {
+  const { dxe } = context;
+  const [width, data] = [Math.log2(size), encode(UINT64, value ?? 0n)];
+  const direction = value === undefined ? 'Read' : 'Write';
+  if (space === '-IO') {
+    const io = dxe.locate(CpuIo2);
+    if (!io) throw new CommandError('this board has no I/O ports');
+    check(io.Io[direction](width, address, 1, data));
+  } else if (space.startsWith('-PCI')) {
+    // The Shell's form is 0xSSSSBBDDFFRRR.
+    const [segment, device, register] = [Number(address >> 36n), (address >> 12n) & 0xff_ffffn, address & 0xfffn];
+    const bridge = dxe
+      .handles(PciRootBridgeIo)
+      .map((handle) => dxe.get(handle, PciRootBridgeIo)!)
+      .find((each) => each.SegmentNumber === segment);
+    if (!bridge) throw new CommandError(`there is no PCI segment ${segment}`);
+    check(bridge.Pci[direction](width, (device << 8n) | (register < 0x100n ? register : register << 32n), 1, data));
+  } else {
+    const at = Number(address);
+    requireDecoded(context, at, size);
+    if (value === undefined) return size === 8 ? dxe.mmioRead64(at) : BigInt(dxe.mmioRead(at, size as 1 | 2 | 4));
+    dxe.mmioWrite(at, size as 1 | 2 | 4 | 8, value);
+  }
+  return decode(UINT64, data);
+}
+
+export const mm: Command = {
+  name: 'mm',
+  usage: `ADDRESS [VALUE] [-w 1|2|4|8] [${SPACES.join('|')}] [-n]`,
+  summary: 'Reads or writes memory, a register, an I/O port or configuration space. Numbers are hex',
+  words: ['-w', '-n', ...SPACES],
+  run(context, args) {
+    let [space, size] = ['-MEM', 1];
+    const words: string[] = [];
+    for (let at = 0; at < args.length; at++) {
+      const word = args[at].toUpperCase();
+      if (word === '-W') size = Number(args[++at]);
+      else if (SPACES.includes(word)) space = word;
+      else if (!word.startsWith('-')) words.push(args[at]);
+      else if (word !== '-N') throw new CommandError(`unknown flag ${args[at]}`);
+    }
+    if (!WIDTHS.includes(size)) throw new CommandError('the width must be 1, 2, 4 or 8');
+    const address = bigArgument(words[0], 'the address', 16);
+    const value = words.length > 1 ? bigArgument(words[1], 'the value', 16) : undefined;
+    if (address % BigInt(size) !== 0n) throw new CommandError(`${hex(address)} is not aligned to ${size} bytes`);
+    if (value !== undefined && value >> BigInt(size * 8))
+      throw new CommandError(`${hex(value)} is wider than ${size * 8} bits`);
+    const result = access(context, space, address, size, value);
+    const upper = (number: bigint, digits: number): string => `0x${hex(number, digits).slice(2).toUpperCase()}`;
+    if (value === undefined)
+      context.print(`${space.slice(1).padEnd(4)} ${upper(address, 16)} : ${upper(result, size * 2)}`);
+  },
+};
+
+export const dmem: Command = {
+  name: 'dmem',
+  usage: 'ADDRESS [SIZE]',
+  summary: 'Prints RAM. Numbers are hex',
+  run(context, [start, length = '200']) {
+    const [address, size] = [numberArgument(start, 'the address', 16), numberArgument(length, 'the size', 16, 1 << 20)];
+    if (!context.machine.memory.isRam(address, size))
+      throw new CommandError(`${hex(address)}+${hex(size)} is not all RAM`);
+    printDump(context, context.machine.memory.read(address, size), address);
+  },
+};

@@ -1,0 +1,161 @@
+// One run of a launch, from reset to its end.
+import { DmaMappings } from '../checks/dma-mappings';
+import type { ViewNode } from '../common/view';
+import type { Core } from '../core/core';
+import { PowerOff } from '../machine/faults';
+import { Machine } from '../machine/machine';
+import { BdsArch } from '../uefi/protocols/architectural';
+import { assemble, type AssemblyOptions } from './assemble/assemble';
+import type { Configuration } from './assemble/configuration';
+import { Inputs } from './assemble/inputs';
+import type { Modules } from './assemble/modules';
+import { runApplication } from './commands/application';
+import { readScript, type ScriptLine } from './commands/script';
+import { Shell } from './commands/shell';
+import { attachKeyboard, NO_KEYBOARD, type Keyboard } from './console-input';
+import { faultOf } from './faults';
+import { Findings } from './findings';
+import type { Launch } from './launch';
+import './session-events';
+import { Symbols } from './symbols/symbols';
+import { viewOf } from './views';
+import { watchDrivers, type DriverReport } from './views/drivers';
+
+export interface SessionOptions extends AssemblyOptions {
+  readonly keyboard?: Keyboard;
+  readonly symbols?: Symbols;
+}
+
+/** Everything that it has to say is on `machine.events`: `serial`, `message`, `debug` and `finding`. */
+export class Session {
+  readonly machine = new Machine();
+  readonly inputs: Inputs;
+  readonly core: Core;
+  readonly configuration: Configuration;
+  readonly modules: Modules;
+  readonly symbols: Symbols;
+  readonly findings: Findings;
+  readonly dmaMappings: DmaMappings;
+  readonly shell: Shell;
+  /** The script's lines, and then the commands. */
+  readonly lines: readonly ScriptLine[];
+  /** Every driver, as model, real or skipped. */
+  readonly drivers: () => DriverReport[];
+  private failed = false;
+
+  /** Checks the launch and builds the machine, but runs nothing. Throws InputError. */
+  constructor(
+    readonly launch: Launch,
+    options: SessionOptions = {},
+  ) {
+    const { machine } = this;
+    this.inputs = new Inputs(launch.cwd);
+    try {
+      const script = launch.script === undefined ? [] : readScript(this.inputs, launch.script);
+      this.lines = [...script, ...launch.commands.map((text, index) => ({ text, line: index + 1 }))];
+      const { configuration, core, modules } = assemble(launch, this.inputs, machine, options);
+      [this.configuration, this.core, this.modules] = [configuration, core, modules];
+    } catch (error) {
+      machine.close();
+      throw error;
+    }
+    const warn = (text: string): void => this.say(text);
+    this.symbols = options.symbols ?? new Symbols({ roots: [launch.cwd], firmware: launch.firmware, warn });
+    this.findings = new Findings(this.core, this.symbols);
+    this.dmaMappings = new DmaMappings(this.core);
+    this.shell = new Shell(this);
+    this.drivers = watchDrivers(this);
+    attachKeyboard(this.core, options.keyboard ?? NO_KEYBOARD);
+    machine.callers = () => this.core.stack().map(({ name, image }) => ({ label: name, description: image?.name }));
+  }
+
+  /** 1 after an error finding, a failed command or a failed application; otherwise 0. */
+  get exitStatus(): number {
+    return this.failed || this.findings.all.some(({ severity }) => severity === 'error') ? 1 : 0;
+  }
+
+  /** Returns the exit status. An error that a listener throws passes through. */
+  run(): number {
+    const { core } = this;
+    try {
+      core.calls.named('DxeMain', core.image, () => this.boot());
+    } catch (error) {
+      if (error instanceof PowerOff) {
+        if (error.message) this.say(`The run ended: ${error.message}.`);
+      } else {
+        const fault = faultOf(error, core);
+        if (!fault) throw error;
+        this.findings.add(fault, true);
+      }
+    }
+    return this.exitStatus;
+  }
+
+  /** Runs a command now, from a listener or after `run`. Returns why it failed, if it did. */
+  execute(text: string): string | undefined {
+    const { cpu, machine } = this.core;
+    const [saved, access] = [cpu.saveContext(), machine.bus.current];
+    const failure = this.shell.execute({ text, line: 0 });
+    cpu.restoreContext({ ...saved, daif: cpu.daif });
+    machine.bus.current = access;
+    return failure;
+  }
+
+  /** Throws InputError for a name that is no view's. */
+  view(name: string): ViewNode[] {
+    return viewOf(this, name);
+  }
+
+  say(text: string, error = false): void {
+    this.machine.events.notify('message', { text, error });
+  }
+
+  close(): void {
+    this.machine.close();
+  }
+
+  private boot(): void {
+    const { core, modules, lines } = this;
+    const { dispatcher } = core;
+    for (const batch of [modules.first, ...modules.files.map((file) => [file])]) {
+      dispatcher.add(batch);
+      dispatcher.run();
+    }
+    dispatcher.finished = true;
+    // A real BDS never returns, so the launch takes over when it is about to boot something.
+    core.onBoot = () => {
+      core.onBoot = () => {};
+      this.connected();
+      if (lines.length === 0 && !modules.app) return;
+      this.work();
+      throw new PowerOff('');
+    };
+    core.locate(BdsArch)?.Entry();
+    core.onBoot = () => {};
+    this.connected();
+    this.work();
+  }
+
+  private connected(): void {
+    const { dispatcher } = this.core;
+    for (const driver of dispatcher.drivers.filter(({ candidate }) => this.modules.named.has(candidate))) {
+      const reason = dispatcher.reasonFor(driver);
+      const message = `${driver.candidate.name} is not running: ${reason}`;
+      if (reason) this.machine.report({ code: 'firmware/not-started', severity: 'warning', message });
+    }
+    this.machine.events.emit('stage', 'connected');
+  }
+
+  private work(): void {
+    const { app } = this.modules;
+    const fail = (failure: string | undefined, place = ''): void => {
+      if (failure === undefined) return;
+      this.failed = true;
+      this.say(place + failure, true);
+    };
+    for (const line of this.lines)
+      fail(this.shell.execute(line), line.file && `${this.inputs.label(line.file)}:${line.line}: `);
+    if (app) fail(runApplication(this.core, app, this.launch.args));
+    this.machine.events.emit('stage', 'finished');
+  }
+}
