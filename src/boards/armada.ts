@@ -7,7 +7,7 @@ import { ArmadaPcie } from '../devices/pci/armada';
 import { createUart16550 } from '../devices/serial/uart16550';
 import { PcdSerialRegisterBase } from '../drivers/console/serial-port-lib';
 import { NonCoherentDmaLib } from '../drivers/dma/iommu';
-import { AddedMaster, ADDED_MASTERS_HOB, ENABLE_PCDS } from '../drivers/pci/armada-devices';
+import { AddedMaster, ADDED_MASTERS_HOB } from '../drivers/pci/armada-devices';
 import { nonDiscoverableDriver, PciEmulation, type SocControllers } from '../drivers/pci/armada-devices';
 import { armadaPciLibraries } from '../drivers/pci/armada-libs';
 import { cpuIo2Driver } from '../drivers/pci/cpu-io';
@@ -21,6 +21,7 @@ import { RegisterBank } from '../machine/register-bank';
 import { setPcd } from '../uefi/pcd';
 import { encode } from '../uefi/types';
 import { armComplex, device } from './arm';
+import { ARMADA_70X0_SOC, ARMADA_80X0_SOC, type ArmadaSoc } from './armada-soc';
 import type { Board, HandOff, Region } from './board';
 
 const ARM = armComplex({
@@ -47,26 +48,7 @@ const TYPES = ['xhci', 'ahci', 'sdhci'] as const;
 
 interface Variant {
   readonly name: string;
-  readonly cps: number;
-  /** Which of CP0's three controllers has the slot. */
-  readonly pcieController: number;
-  readonly enabled: Record<keyof typeof MAPS, number[]>;
-}
-
-const cpBase = (cp: number): number => 0xf200_0000 + cp * 0x200_0000;
-
-function controllersOf(count: number): Record<keyof typeof MAPS, Region[]> {
-  const cps = Array.from({ length: count }, (_, cp) => cp);
-  return {
-    xhci: cps.flatMap((cp) =>
-      [0, 1].map((n) => device(`CP${cp} xHCI ${n}`, cpBase(cp) + 0x50_0000 + n * 0x1_0000, XHCI.size)),
-    ),
-    ahci: cps.map((cp) => device(`CP${cp} AHCI`, cpBase(cp) + 0x54_0000, AHCI.size)),
-    sdhci: [
-      device('AP SDHCI', 0xf06e_0000, SDHCI.size),
-      ...cps.map((cp) => device(`CP${cp} SDHCI`, cpBase(cp) + 0x78_0000, SDHCI.size)),
-    ],
-  };
+  readonly soc: ArmadaSoc;
 }
 
 /** The HOB grows as devices are plugged in. */
@@ -85,13 +67,11 @@ function offerSpareRoom(site: Site, unsnooped: DmaMemory): HandOff {
   return { guidHobs: [hob] };
 }
 
-function armada({ name, cps, pcieController, enabled }: Variant): Board {
-  const controllers = controllersOf(cps);
-  const pcie = device(
-    `CP0 PCIe ${pcieController}`,
-    cpBase(0) + 0x60_0000 + pcieController * 0x2_0000,
-    ARMADA_PCIE.size,
-  );
+function armada({ name, soc }: Variant): Board {
+  const controllers = soc.wiring.soc;
+  const cps = controllers.cpCount;
+  const slot = controllers.pcie.find(({ base }) => base === soc.wiring.pcie.PcieDbiAddress)!;
+  const pcie = device(slot.name, slot.base, ARMADA_PCIE.size);
   return {
     name,
     summary: `Marvell Armada with ${cps === 1 ? 'one CP110' : 'two CP110s'}: PCI Express, and non-discoverable controllers`,
@@ -103,23 +83,20 @@ function armada({ name, cps, pcieController, enabled }: Variant): Board {
       pcie,
       SPARE,
       ...Object.values(WINDOWS),
-      ...Object.values(controllers).flat(),
+      ...TYPES.flatMap((type) => controllers[type].map(({ name, base }) => device(name, base, MAPS[type].size))),
+      ...soc.regions,
     ],
     addressBits: { memory: 44, io: 36 },
-    pcds: [
-      ...ARM.pcds,
-      setPcd(PcdSerialRegisterBase, UART.base),
-      setPcd(PcdSerialClockRate, 200_000_000),
-      ...TYPES.map((type) => setPcd(ENABLE_PCDS[type], enabled[type])),
-    ],
+    pcds: [...ARM.pcds, setPcd(PcdSerialRegisterBase, UART.base), setPcd(PcdSerialClockRate, 200_000_000), ...soc.pcds],
     libraries: [Uart16550SerialPortLib, NonCoherentDmaLib, ...armadaPciLibraries({ registers: pcie.base, ...WINDOWS })],
     drivers: [
       cpuIo2Driver(() => WINDOWS.io.base),
       nonDiscoverableDriver(controllers),
       PciEmulation,
       NonDiscoverablePciDeviceDxe,
+      ...soc.drivers,
     ],
-    build(site) {
+    build(site, options) {
       const { machine } = site;
       const gic = ARM.build(machine);
       machine.bus.map(UART.base, createUart16550(machine, gic.spi(Spi.UART)));
@@ -127,6 +104,7 @@ function armada({ name, cps, pcieController, enabled }: Variant): Board {
         for (const { base } of controllers[type])
           machine.bus.map(base, new RegisterBank(machine, machine.nextName(type), MAPS[type]));
       }
+      soc.build(site, options);
       const unsnooped = new UnsnoopedRam(machine);
       const controller = new ArmadaPcie(machine, unsnooped, gic.spi(Spi.PCI));
       machine.bus.map(pcie.base, controller.bank);
@@ -136,16 +114,5 @@ function armada({ name, cps, pcieController, enabled }: Variant): Board {
   };
 }
 
-export const armada70x0 = armada({
-  name: 'armada-70x0',
-  cps: 1,
-  pcieController: 2,
-  enabled: { xhci: [1, 1], ahci: [1], sdhci: [1, 1] },
-});
-
-export const armada80x0 = armada({
-  name: 'armada-80x0',
-  cps: 2,
-  pcieController: 0,
-  enabled: { xhci: [1, 1, 1, 0], ahci: [1, 1], sdhci: [1, 1] },
-});
+export const armada70x0 = armada({ name: 'armada-70x0', soc: ARMADA_70X0_SOC });
+export const armada80x0 = armada({ name: 'armada-80x0', soc: ARMADA_80X0_SOC });

@@ -1,4 +1,5 @@
 // Puts together the machine, the core and the drivers that a launch describes. Nothing runs.
+import { busFirmware } from '../../boards/bus-firmware';
 import type { ExecutorOptions } from '../../core/calls/executor';
 import { Core } from '../../core/core';
 import { DEVICE_TYPES } from '../../devices';
@@ -45,13 +46,14 @@ export function assemble(launch: Launch, inputs: Inputs, machine: Machine, optio
   });
   for (const device of launch.devices) plugDevice(site, DEVICE_TYPES, device);
   site.complete();
+  const buses = busFirmware(site);
 
   const core = new Core(
     machine,
     {
       addressBits: board.addressBits,
       deviceTree: handOff.deviceTree,
-      guidHobs: [...(handOff.guidHobs ?? []), ...(firmware?.databases.hobs ?? [])],
+      guidHobs: [...(handOff.guidHobs ?? []), ...buses.guidHobs, ...(firmware?.databases.hobs ?? [])],
       volumes: firmware?.volumes ?? [],
       readPcd: (image, declared) => configuration.pcd(declared, image.model),
       libraryFor: (image, libraryClass) => configuration.library(libraryClass, image.model),
@@ -59,6 +61,7 @@ export function assemble(launch: Launch, inputs: Inputs, machine: Machine, optio
     },
     options,
   );
-  const modules = chooseModules({ launch, inputs, firmware, core }, ESSENTIAL_DRIVERS, configuration.drivers);
+  const first = [...buses.drivers, ...ESSENTIAL_DRIVERS];
+  const modules = chooseModules({ launch, inputs, firmware, core }, first, configuration.drivers);
   return { configuration, core, modules };
 }

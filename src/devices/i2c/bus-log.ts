@@ -1,0 +1,134 @@
+// What the I2C and SPI wires share: a bounded log of transactions, each with the call that made it.
+import { hexBytes } from '../../common/numbers';
+import { leaf, type ViewNode } from '../../common/view';
+import type { Trace } from '../../formats/vcd';
+import type { Machine } from '../../machine/machine';
+
+export interface Waveform {
+  readonly bus: string;
+  /** Whether the log has had to drop anything. */
+  readonly incomplete: boolean;
+  traces(): Trace[];
+}
+
+declare module '../../machine/events' {
+  interface EventMap {
+    /** Asks for waveforms. Each bus that has had traffic adds its own to the list. */
+    waveforms: Waveform[];
+  }
+}
+
+export interface Logged<Step> {
+  readonly number: number;
+  readonly time: number;
+  readonly event: number;
+  readonly callers: ViewNode[];
+  readonly steps: Step[];
+  /** The steps that came after the log was full. */
+  omitted: number;
+}
+
+const MOST_STEPS = 1 << 17;
+const MOST_ENTRIES = 1 << 13;
+const SHOWN_ENTRIES = 200;
+
+export class BusLog<Step> {
+  entries: Logged<Step>[] = [];
+  private count = 0;
+  private steps = 0;
+
+  constructor(
+    private readonly machine: Machine,
+    bus: string,
+    traces: () => Trace[],
+  ) {
+    machine.events.on('waveforms', (waveforms) => {
+      const incomplete = this.count > this.entries.length || this.entries.some(({ omitted }) => omitted > 0);
+      if (this.count > 0) waveforms.push({ bus, incomplete, traces });
+    });
+  }
+
+  begin(time: number): void {
+    const { machine } = this;
+    if (this.entries.length >= MOST_ENTRIES || this.steps >= MOST_STEPS) {
+      this.entries = this.entries.slice(Math.ceil(this.entries.length / 2));
+      this.steps = this.entries.reduce((sum, { steps }) => sum + steps.length, 0);
+    }
+    const origin = { event: machine.events.count, callers: machine.callers() };
+    this.entries.push({ number: ++this.count, time, ...origin, steps: [], omitted: 0 });
+  }
+
+  add(step: Step): void {
+    const entry = this.entries[this.entries.length - 1];
+    if (entry.steps.length >= MOST_STEPS) return void entry.omitted++;
+    entry.steps.push(step);
+    this.steps++;
+  }
+
+  /** The newest entries. `decode` gives an entry's summary, and the lines below it. */
+  describe(decode: (entry: Logged<Step>) => [summary: string, ...details: ViewNode[]]): ViewNode {
+    const shown = this.entries.slice(-SHOWN_ENTRIES);
+    return {
+      label: 'Transactions',
+      description: shown.length < this.count ? `the last ${shown.length} of ${this.count}` : String(this.count),
+      children: shown.map((entry) => {
+        const [summary, ...details] = decode(entry);
+        const { callers, event } = entry;
+        // The outermost frame is always the core's.
+        const calledFrom = { label: 'Called from', description: callers.at(-2)?.label, children: callers };
+        return {
+          id: String(entry.number),
+          label: summary,
+          description: `${(entry.time / 1e6).toFixed(3)} ms`,
+          event,
+          source: callers.find(({ source }) => source)?.source,
+          children: callers.length > 0 ? [...details, calledFrom] : details,
+        };
+      }),
+    };
+  }
+}
+
+/** The first bytes of a message, for one line. */
+export function briefBytes(bytes: readonly number[], count = bytes.length): string {
+  const text = hexBytes(Uint8Array.from(bytes.slice(0, 16)));
+  return count > 16 ? `${text} … (${count} bytes)` : text;
+}
+
+export function formatHertz(hertz: number): string {
+  return hertz >= 1e6 ? `${Number((hertz / 1e6).toFixed(2))} MHz` : `${Number((hertz / 1e3).toFixed(1))} kHz`;
+}
+
+/** Rows of 16 bytes. */
+export function byteRows(bytes: Uint8Array, first = 0): ViewNode[] {
+  return Array.from({ length: Math.ceil(bytes.length / 16) }, (_, row) =>
+    leaf((first + row * 16).toString(16).padStart(6, '0'), hexBytes(bytes.subarray(row * 16, row * 16 + 16))),
+  );
+}
+
+const WINDOW = 256;
+
+/** A chip's memory is too much for a view, so this shows its start and the stretches that were used last. */
+export class MemoryWindows {
+  private readonly recent = new Set([0]);
+
+  constructor(private readonly memory: { size: number; readInto(offset: number, target: Uint8Array): void }) {}
+
+  touch(offset: number): void {
+    const window = offset - (offset % WINDOW);
+    if (this.recent.has(window)) return;
+    this.recent.add(window);
+    if (this.recent.size > 16) this.recent.delete([...this.recent][1]);
+  }
+
+  describe(): ViewNode {
+    const starts = [...this.recent].sort((a, b) => a - b);
+    const rows = starts.flatMap((start) => {
+      const bytes = new Uint8Array(Math.min(WINDOW, this.memory.size - start));
+      this.memory.readInto(start, bytes);
+      return byteRows(bytes, start);
+    });
+    const whole = starts.length * WINDOW >= this.memory.size;
+    return { label: 'Bytes', description: whole ? undefined : 'the start, and what was used last', children: rows };
+  }
+}
