@@ -9,8 +9,8 @@ import { at, load, load32, type Place, store, type Value, W, type Width, X } fro
 import { conditionOfNzcv, flagKind, nzcvOf } from './flags';
 import { ACCESS_ADDRESS, ACCESS_BYTES, DISCARD, FLAGS_A, LAST_TARGET_COUNT, LAST_TARGETS, PC } from './layout';
 import { type Fields, fieldsOf, type Flow, type Operands, type Row } from './row';
-import { callService, JAVASCRIPT_HANDLER, type RunLoop, Service } from './run-loop';
-import { DROP, getLocal, instantiate, Locals, RETURN, Signature, type WasmFunction, when } from './wasm';
+import { askJavaScript, JAVASCRIPT_HANDLER, type RunLoop, Service } from './run-loop';
+import { DROP, getLocal, Locals, RETURN, Signature, type WasmFunction, when } from './wasm';
 
 const WORD = getLocal(0);
 const cell = (register: Value) => at(0, W.shl(register, 3));
@@ -47,7 +47,7 @@ class HandlerEmitter extends Emitter {
   }
 
   leaveIf(condition: Value): void {
-    this.do(when(W.code(condition), callService(Service.execute, WORD) + RETURN));
+    this.do(when(W.code(condition), askJavaScript(Service.execute, WORD) + RETURN));
   }
 
   /** An access that cannot be direct goes through a buffer, which JavaScript fills before it or empties after it. */
@@ -55,7 +55,7 @@ class HandlerEmitter extends Emitter {
     const { size, write, element = Math.min(size, 8) } = access;
     const offset = this.windowOffset(address);
     const slow = this.keep(W, W.or(this.tagMisses(address, offset, access), this.isShadowed(offset, size)));
-    const service = callService(write ? Service.store : Service.load, size + element * 256);
+    const service = askJavaScript(write ? Service.store : Service.load, size + element * 256);
     const viaJavaScript = when(W.code(slow), store(at(ACCESS_ADDRESS), address) + service + DROP);
     if (!write) this.do(viaJavaScript);
     move(at(0, this.keep(W, W.select(slow, ACCESS_BYTES, W.add(offset, WINDOW)))));
@@ -164,7 +164,6 @@ export class Interpreter {
       variants.set(word & row.variantMask, this.nextHandler++);
       code.push(generateHandler(row, word));
     }
-    const { functions } = instantiate(memory.wasm, this.loop.imports, code);
-    functions.forEach((handler, i) => this.loop.table.set(first + i, handler));
+    this.loop.compile(code).forEach((handler, i) => this.loop.table.set(first + i, handler));
   }
 }

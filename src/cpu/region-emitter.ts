@@ -9,13 +9,12 @@ import { at, load, load32, type Place, store, store32, type Value, W, type Width
 import { conditionOf, conditionOfNzcv, flagKind, FlagOperation, kindWidth, nzcvOf } from './flags';
 import { BUDGET, CALL_TOP, FLAGS_A, FLAGS_B, FLAGS_KIND, FRAME_SIZE, PC, SP } from './layout';
 import type { Context } from './region-graph';
-import { COMPUTE_FLAGS, RegionExit } from './run-loop';
+import { RegionExit, STORED_NZCV } from './run-loop';
 import {
   branch,
   when,
   branchIf,
   byte,
-  call,
   type Code,
   DROP,
   END,
@@ -119,7 +118,7 @@ export class RegionEmitter extends Emitter {
   nzcv(): Value {
     const { kind } = this.state;
     if (kind !== UNKNOWN) return nzcvOf(kind, ...this.flagOperands(kind));
-    return this.keep(W, call(COMPUTE_FLAGS, load(cell(FLAGS_KIND)), load(cell(FLAGS_A)), load(cell(FLAGS_B))));
+    return this.keep(W, STORED_NZCV);
   }
 
   holds(condition: Value): Value {

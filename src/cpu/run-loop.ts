@@ -33,7 +33,6 @@ import {
   I32,
   I64,
   IF,
-  type Import,
   instantiate,
   Locals,
   LOOP,
@@ -42,6 +41,7 @@ import {
   Signature,
   type StepFunction,
   UNREACHABLE,
+  type WasmFunction,
   when,
 } from './wasm';
 
@@ -68,16 +68,24 @@ export const RegionExit = {
   short: 2,
 } as const;
 
-/** Function indices in every module. */
+/** Function indices in the run loop's module, and for the first two, places in the table of helpers too. */
 const SERVICE = 0;
-export const COMPUTE_FLAGS = 1;
+const COMPUTE_FLAGS = 1;
 const RUN_REGIONS = 2;
 
 /** The handler of the instructions that have a JavaScript meaning only. */
 export const JAVASCRIPT_HANDLER = 1;
 
-export const callService = (service: number, operand: Value = 0): Code =>
-  call(SERVICE, W.code(service), W.code(operand));
+const callService = (service: number, operand: Value = 0): Code => call(SERVICE, W.code(service), W.code(operand));
+
+// Handlers and regions call out through a table, because the engine compiles a wrapper for each function that a module
+// imports, and that takes longer than all the rest of a small module.
+export const askJavaScript = (service: number, operand: Value): Code =>
+  callTable(Signature.service, W.code(SERVICE), W.code(service), W.code(operand));
+
+const storedFlags = [FLAGS_KIND, FLAGS_A, FLAGS_B].map((cell) => load(at(cell * 8)));
+/** NZCV from the kind and operands in memory. */
+export const STORED_NZCV = callTable(Signature.flags, W.code(COMPUTE_FLAGS), ...storedFlags);
 
 const test = W.code;
 const returning = (value: number) => W.code(value) + RETURN;
@@ -109,11 +117,10 @@ function runRegions() {
   const mustInterpret = locals.add(I32);
   const pc = locals.add(I64);
   const { misses, slots, offset } = lookUp(getLocal(pc));
-  const cell = (index: number) => load(at(index * 8));
   return locals.finish(
     BLOCK +
       LOOP +
-      setLocal(mustInterpret, callTable(getLocal(entry), W.code(0))) +
+      setLocal(mustInterpret, callTable(Signature.step, getLocal(entry), W.code(0))) +
       branchIf(1, getLocal(mustInterpret)) +
       setLocal(pc, load(at(PC))) +
       branchIf(1, misses) +
@@ -121,7 +128,7 @@ function runRegions() {
       branchIf(0, test(W.below(W.sub(getLocal(entry), 1), HOOKED - 1))) +
       END +
       END +
-      store(at(FLAGS_A * 8), X.from32(call(COMPUTE_FLAGS, cell(FLAGS_KIND), cell(FLAGS_A), cell(FLAGS_B)))) +
+      store(at(FLAGS_A * 8), X.from32(call(COMPUTE_FLAGS, ...storedFlags))) +
       store(at(FLAGS_KIND * 8), 0) +
       getLocal(mustInterpret),
   );
@@ -143,8 +150,9 @@ function run(warmth: number) {
     (misses + IF + setLocal(slot, callService(Service.enterPage)) + when(test(isFalse(getLocal(slot))), returning(1))) +
     (ELSE + setLocal(slot, slots) + END) +
     setLocal(slot, test(W.add(getLocal(slot), offset)));
+  // Single steps do not count: they would make every instruction of a loop look like the target of a jump.
   const countArrival = when(
-    test(isFalse(W.or(entryOfSlot, getLocal(mustInterpret)))),
+    test(isFalse(W.or(W.or(entryOfSlot, getLocal(mustInterpret)), W.eq(budget, 1)))),
     setLocal(heat, test(W.add(load16(heatOfSlot), 1))) +
       store16(heatOfSlot, getLocal(heat)) +
       when(test(isFalse(W.and(getLocal(heat), warmth - 1))), callService(Service.warm, getLocal(heat)) + DROP),
@@ -165,7 +173,7 @@ function run(warmth: number) {
   const interpret =
     setLocal(handler, load16(at(SLOT_HANDLER, getLocal(slot)))) +
     when(test(isFalse(getLocal(handler))), setLocal(handler, callService(Service.decode))) +
-    setLocal(jumped, callTable(getLocal(handler), load32(at(0, getLocal(slot))))) +
+    setLocal(jumped, callTable(Signature.step, getLocal(handler), load32(at(0, getLocal(slot))))) +
     store32(at(BUDGET), W.sub(budget, 1));
   // The instruction after a hook, or after one that a region left, counts as an arrival: a region has to begin there.
   const advance =
@@ -186,8 +194,8 @@ function run(warmth: number) {
 export interface RunLoop {
   run: StepFunction;
   table: WebAssembly.Table;
-  /** What the modules of handlers and regions import. */
-  imports: Import[];
+  /** Makes a module of handlers or of a region. */
+  compile(sources: WasmFunction[]): StepFunction[];
 }
 
 /** `Service.warm` is called each time that arrivals reach a multiple of `warmth`, a power of two; or never, for 0. */
@@ -198,17 +206,16 @@ export function createRunLoop(
 ): RunLoop {
   const forward = new Locals(Signature.service).finish(call(SERVICE, getLocal(0), getLocal(1)));
   const execute = new Locals(Signature.step).finish(callService(Service.execute, getLocal(0)));
-  const { functions, table } = instantiate(
-    memory,
-    [{ signature: Signature.service, value: serve }],
-    [computeFlags(), runRegions(), run(warmth), forward, execute],
-    TABLE_SIZE,
-  );
+  const code = [computeFlags(), runRegions(), run(warmth), forward, execute];
+  const { functions, table } = instantiate(memory, { service: serve, table: TABLE_SIZE }, code);
   const [flags, , loop, service, executeInJavaScript] = functions;
   table.set(JAVASCRIPT_HANDLER, executeInJavaScript);
-  const imports = [
-    { signature: Signature.service, value: service },
-    { signature: Signature.flags, value: flags },
-  ];
-  return { run: loop, table, imports };
+  const compile = (sources: WasmFunction[]) => {
+    // A table keeps every module that imports it alive, so each has its own.
+    const helpers = new WebAssembly.Table({ element: 'anyfunc', initial: 2, maximum: 2 });
+    helpers.set(SERVICE, service);
+    helpers.set(COMPUTE_FLAGS, flags);
+    return instantiate(memory, { table: helpers }, sources).functions;
+  };
+  return { run: loop, table, compile };
 }

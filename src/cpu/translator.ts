@@ -16,7 +16,6 @@ import {
   type Code,
   END,
   IF,
-  instantiate,
   Locals,
   LOOP,
   Signature,
@@ -240,7 +239,7 @@ export class Translator {
     const nodes = findRegion(code, this.targets, registers.pc, this.hotAfter >> 7);
     if (nodes.length === 0) return;
     const source = new RegionBuilder(this.targets, memory.shadowInUse).build(nodes);
-    const [compiled] = instantiate(memory.wasm, this.loop.imports, [source]).functions;
+    const [compiled] = this.loop.compile([source]);
     const region = code.addRegion(registers.pc, new Set(nodes.map((node) => node.address)));
     this.loop.table.set(region.index, compiled);
     this.counts.regions++;

@@ -47,8 +47,8 @@ export const Signature = {
 } as const;
 const PARAMETERS = [I32, I32 + I32, I64 + I64 + I64];
 
-/** Calls a function of the `step` signature through the table. */
-export const callTable = (index: Code, operand: Code): Code => operand + index + '\x11\x00\x00';
+export const callTable = (signature: number, index: Code, ...operands: Code[]): Code =>
+  operands.join('') + index + '\x11' + byte(signature) + '\x00';
 
 /** The locals of one function. Temporaries are reused after `release`. */
 export class Locals {
@@ -94,37 +94,40 @@ const TYPES = section(
   PARAMETERS.map((parameters) => '\x60' + sized(parameters) + sized(I32)),
 );
 
-export interface Import {
-  signature: number;
-  value: CallableFunction;
+interface Links {
+  /** An imported function of the `service` signature, which takes function index 0. */
+  service?: CallableFunction;
+  /** A table to import, or the size of one that the module makes and exports. */
+  table: WebAssembly.Table | number;
 }
 
-/**
- * Compiles functions over `memory`, and returns them in order. Imports take the first function indices.
- * With `tableSize`, the module has a table of its own.
- */
+const importOf = (name: string, description: Code) => sized('m') + sized(name) + description;
+
+/** Compiles functions over `memory`, and returns them in order. */
 export function instantiate(
   memory: WebAssembly.Memory,
-  imports: Import[],
+  { service, table }: Links,
   functions: WasmFunction[],
-  tableSize = 0,
 ): { functions: StepFunction[]; table: WebAssembly.Table } {
-  const pages = unsigned(memory.buffer.byteLength / 0x1_0000);
-  const importEntries = imports.map(({ signature }, i) => sized('f') + sized(`${i}`) + '\x00' + byte(signature));
-  const exportEntries = functions.map((_, i) => sized(`${i}`) + '\x00' + unsigned(imports.length + i));
+  const limits = (size: number) => '\x01' + unsigned(size) + unsigned(size);
+  const ownsTable = typeof table === 'number';
+  const tableType = '\x70' + limits(ownsTable ? table : table.length);
+  const imports = [importOf('memory', '\x02' + limits(memory.buffer.byteLength / 0x1_0000))];
+  const exported = functions.map((_, i) => sized(`${i}`) + '\x00' + unsigned(i + (service ? 1 : 0)));
+  if (service) imports.push(importOf('service', '\x00' + byte(Signature.service)));
+  if (ownsTable) exported.push(sized('table') + '\x01\x00');
+  else imports.push(importOf('table', '\x01' + tableType));
   const signatures = functions.map(({ signature }) => byte(signature));
   const bodies = functions.map(({ code }) => sized(code));
   const binary =
     '\0asm\x01\0\0\0' +
     TYPES +
-    section(2, [...importEntries, sized('m') + sized('memory') + '\x02\x01' + pages + pages]) +
+    section(2, imports) +
     section(3, signatures) +
-    (tableSize ? section(4, ['\x70\x01' + unsigned(tableSize) + unsigned(tableSize)]) : '') +
-    section(7, tableSize ? [...exportEntries, sized('table') + '\x01\x00'] : exportEntries) +
+    (ownsTable ? section(4, [tableType]) : '') +
+    section(7, exported) +
     section(10, bodies);
-  const { exports } = new WebAssembly.Instance(new WebAssembly.Module(Buffer.from(binary, 'latin1')), {
-    m: { memory },
-    f: Object.fromEntries(imports.map(({ value }, i) => [i, value])),
-  });
+  const module = new WebAssembly.Module(Buffer.from(binary, 'latin1'));
+  const { exports } = new WebAssembly.Instance(module, { m: { memory, service, table } } as WebAssembly.Imports);
   return { functions: functions.map((_, i) => exports[i] as StepFunction), table: exports.table as WebAssembly.Table };
 }
