@@ -55,12 +55,10 @@ export function allocateShared(dxe: Dxe, master: BusMaster, size: number, defer:
   return { host: host.value, device };
 }
 
-/** `wide` if the device has 64-bit DMA, and the bus has agreed to it. */
-export function pciMaster(pci: Pci, wide: boolean): BusMaster {
-  const attributes = wide ? PciAttribute.DUAL_ADDRESS_CYCLE : 0n;
+function pciMaster(pci: Pci): BusMaster {
   return {
     allocate: (pages, host) =>
-      pci.AllocateBuffer(AllocateType.AllocateAnyPages, MemoryType.EfiBootServicesData, pages, host, attributes),
+      pci.AllocateBuffer(AllocateType.AllocateAnyPages, MemoryType.EfiBootServicesData, pages, host, 0n),
     free: (pages, host) => pci.FreeBuffer(pages, host),
     map: (...args) => pci.Map(...args),
     unmap: (mapping) => pci.Unmap(mapping),
@@ -73,8 +71,9 @@ export function enablePci(pci: Pci, decodes: bigint, wide: boolean, defer: Defer
   check(pci.Attributes(PciAttributeOperation.Get, 0n, original), 'Reading the PCI attributes');
   check(pci.Attributes(PciAttributeOperation.Enable, decodes | PciAttribute.BUS_MASTER, null), 'Enabling the device');
   defer(() => pci.Attributes(PciAttributeOperation.Set, original.value, null));
-  wide &&= pci.Attributes(PciAttributeOperation.Enable, PciAttribute.DUAL_ADDRESS_CYCLE, null) === Status.SUCCESS;
-  return pciMaster(pci, wide);
+  // A bus that refuses this bounces what lies above 4 GB.
+  if (wide) pci.Attributes(PciAttributeOperation.Enable, PciAttribute.DUAL_ADDRESS_CYCLE, null);
+  return pciMaster(pci);
 }
 
 /** Registers behind any function that moves `bytes` at an offset. Each access throws a StatusError if it fails. */
