@@ -100,6 +100,12 @@ export class Core {
   load(size: number, element: number): void {
     const address = this.address(size, false);
     if (this.reachRam(address, size, false)) return this.memory.readInto(address, this.firstBytes(size));
+    const rom = this.memory.openRomAt(address, size);
+    if (rom) {
+      if (this.memory.isWatched(address, size, false)) this.host.touched(address, size, false);
+      else rom.allowDirect(address);
+      return rom.readInto(address, this.firstBytes(size));
+    }
     for (let done = 0; done < size; done += element) {
       const value = this.host.load(address + done, element);
       const offset = ACCESS_BYTES + done;

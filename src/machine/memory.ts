@@ -2,6 +2,7 @@
 // The accessors here are raw. They tell no watcher, so a view or a checker can look without changing anything.
 import { createHash } from 'node:crypto';
 import { hex } from '../common/numbers';
+import { Rom } from './memory-rom';
 import { type Chunk, CHUNK_SIZE, PAGE_SIZE, READ_TAGS, Window, WRITE_TAGS } from './memory-window';
 
 export interface RamRegion {
@@ -67,6 +68,7 @@ export class Memory {
   private readonly ram: RamRegion[] = [];
   /** The regions again, with neighbours joined. */
   private spans: { start: number; end: number }[] = [];
+  private readonly roms: Rom[] = [];
   private readonly readWatches = new Watches();
   private readonly writeWatches = new Watches();
   private readonly scratch = new Uint8Array(8);
@@ -92,6 +94,19 @@ export class Memory {
       if (previous?.end === region.base) previous.end += region.size;
       else this.spans.push({ start: region.base, end: region.base + region.size });
     }
+  }
+
+  /** Whole pages of a device. Only the CPU reads through it: the accessors here still refuse its addresses. */
+  addRom(base: number, size: number, source: (offset: number, target: Uint8Array) => void): Rom {
+    if (base % PAGE_SIZE || size % PAGE_SIZE)
+      throw new RangeError(`ROM at ${hex(base)}+${hex(size)} is not whole pages`);
+    const rom = new Rom(this.window, base, size, source);
+    this.roms.push(rom);
+    return rom;
+  }
+
+  openRomAt(address: number, length: number): Rom | undefined {
+    return this.roms.find(({ base, size, open }) => open && address >= base && address + length <= base + size);
   }
 
   isRam(address: number, length = 1): boolean {
@@ -279,8 +294,10 @@ export class Memory {
     const zeros = new Uint8Array(PAGE_SIZE);
     for (const chunk of [...this.window.chunks.values()].sort((a, b) => a.base - b.base)) {
       for (let offset = 0; offset < CHUNK_SIZE; offset += PAGE_SIZE) {
+        const address = chunk.base + offset;
         const page = chunk.bytes.subarray(offset, offset + PAGE_SIZE);
-        if (Buffer.compare(page, zeros) !== 0) hash.update(`${chunk.base + offset}:`).update(page);
+        if (!chunk.whole && this.roms.some(({ base, size }) => address >= base && address < base + size)) continue;
+        if (Buffer.compare(page, zeros) !== 0) hash.update(`${address}:`).update(page);
       }
     }
     return hash.digest('hex');

@@ -173,6 +173,28 @@ for (const options of [{ translate: false }, { hotAfter: 2 }]) {
       ]);
     });
 
+    test('an open ROM is read without the bus, and a closed one through it', () => {
+      const flash = Buffer.alloc(0x2000, 1);
+      const source = 'mov x9, 0x4000000; 1: ldrb w1, [x9, x2]; add x0, x0, x1; add x2, x2, 16; b 1b';
+      const { cpu, memory } = start(source, { load: () => 100n });
+      const before = memory.digest();
+      const rom = memory.addRom(0x400_0000, flash.length, (offset, target) => flash.copy(target, 0, offset));
+      const sumOf = (reads) => {
+        cpu.setPointer(0, 0);
+        cpu.run(reads * 4);
+        return cpu.pointer(0);
+      };
+      cpu.run(1);
+      rom.open = true;
+      assert.equal(sumOf(300), 300);
+      rom.open = false;
+      assert.equal(sumOf(10), 1000);
+      flash.fill(2);
+      rom.open = true;
+      assert.equal(sumOf(100), 200);
+      assert.equal(memory.digest(), before);
+    });
+
     test('pages that share a place in the window stay apart', () => {
       const { cpu, memory } = start(
         '1: ldr x0, [x20]; add x0, x0, 1; str x0, [x21]; ldr x0, [x21]; str x0, [x20]; b 1b',
