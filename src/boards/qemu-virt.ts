@@ -18,7 +18,9 @@ import { FdtPciCpuIo2Dxe, FdtPciHostBridgeLib, FdtPciSegmentLib } from '../drive
 import { parseFdt } from '../formats/fdt';
 import { findEcamHost, type EcamHost } from '../formats/fdt-pci';
 import { BAR_KINDS } from '../hardware/pci/config';
+import { knownGuid } from '../uefi/guid-names';
 import { setPcd } from '../uefi/pcd';
+import { array, encode, UINT64 } from '../uefi/types';
 import type { Board, Region } from './board';
 import { ARM, MAP, PCI_MAP, Spi, VIRTIO_SLOTS, virtDeviceTree } from './qemu-virt-map';
 
@@ -116,6 +118,8 @@ export const qemuVirt: Board = {
       checkPlaces(described, file);
       addPci(site, gic, described);
     }
-    return { deviceTree: bytes };
+    // ArmVirtPkg's SerialPortLib finds its UARTs here: the console's, and then the one for DEBUG output.
+    const uarts = encode(array(UINT64, 2), [MAP.uart.base, MAP.uart.base]);
+    return { deviceTree: bytes, guidHobs: [{ guid: knownGuid('gEarlyPL011BaseAddressGuid'), data: uarts }] };
   },
 };

@@ -22,7 +22,7 @@ const CONTEXT_SIZE = 0x328;
 const TICK = 100;
 const DEFAULT_PERIOD = 100_000n;
 
-/** The rules by which the CPU, timer and watchdog protocols all take or drop a handler. */
+/** The rules by which the timer and watchdog protocols take or drop a handler. */
 export function registration(present: number, wanted: number): Status {
   if (wanted === 0) return present === 0 ? Status.INVALID_PARAMETER : Status.SUCCESS;
   return present === 0 ? Status.SUCCESS : Status.ALREADY_STARTED;
@@ -56,13 +56,13 @@ export const ArmCpuDxe: ModelDriver = {
       Init: () => Status.UNSUPPORTED,
       RegisterInterruptHandler(type, handler) {
         if (type < 0 || type > LAST_EXCEPTION) return Status.UNSUPPORTED;
-        const status = registration(handlers[type], handler);
-        if (status !== Status.SUCCESS) return status;
+        // EDK II lets a handler that is not there be removed, and its GIC driver starts by doing so.
+        if (handler !== 0 && handlers[type] !== 0) return Status.ALREADY_STARTED;
         handlers[type] = handler;
         if (type === EXCEPT_AARCH64_IRQ) {
           processor.irqHandler = handler === 0 ? undefined : () => dxe.caller(InterruptHandler, handler)(type, context);
         }
-        return status;
+        return Status.SUCCESS;
       },
       GetTimerValue: () => Status.UNSUPPORTED,
       SetMemoryAttributes(base, length, attributes) {
