@@ -2,8 +2,9 @@
 import os
 import sys
 
-sys.path.insert(0, os.path.join(os.environ["EDK_TOOLS_PATH"], "Source", "Python"))
-from build import build
+SOURCE = os.path.join(os.environ["EDK_TOOLS_PATH"], "Source", "Python")
+sys.path[:0] = [os.path.join(SOURCE, "build"), SOURCE]
+import build
 from Common.BuildToolError import FILE_NOT_FOUND
 from Common.Misc import PathClass
 

@@ -11,6 +11,9 @@ const PLATFORM = 'ArmVirtPkg/ArmVirtQemu.dsc';
 const FLAGS = ['-a', 'AARCH64', '-b', 'DEBUG', '-t', 'GCC'];
 const ROUNDS = 7;
 
+// Node 20 parses every root certificate as it starts if this is set, and nothing here uses the network.
+delete process.env.NODE_EXTRA_CA_CERTS;
+
 const scratch = fs.mkdtempSync(path.join(os.tmpdir(), 'bringup-bench-'));
 process.on('exit', () => fs.rmSync(scratch, { recursive: true, force: true }));
 

@@ -1,9 +1,11 @@
 // `bringup resolve`: prints what `build` would make of a platform.
+import v8 from 'node:v8';
 import { InputError } from '../common/errors';
 import { hex } from '../common/numbers';
 import { diagnosePlatform } from '../edk2/lint';
 import { openPlatform } from '../edk2/open';
 import type { Component, Platform, ResolvedPcd } from '../edk2/platform';
+import type { Module } from '../edk2/readers/inf';
 import { withoutSilenced } from '../edk2/silence';
 import { formatValue, type PcdValue } from '../edk2/values/pcd-value';
 import { asJson, asText, exitStatus, printable, sorted, whereIs } from './diagnostic-formats';
@@ -34,13 +36,15 @@ function modulesAsJson(platform: Platform): string {
   const spelt = new Map<ResolvedPcd, string>();
   const spell = (pcd: ResolvedPcd): string =>
     spelt.get(pcd) ?? spelt.set(pcd, `${JSON.stringify(pcd.name)}:${JSON.stringify(pcdAsJson(pcd))}`).get(pcd)!;
-  const { roots } = platform.workspace;
+  const paths = new Map<Module, string>();
+  const pathOf = (module: Module): string =>
+    paths.get(module) ?? paths.set(module, platform.workspace.roots.relative(module.path)).get(module)!;
   return platform.builds
     .flatMap((build) => build.components)
     .map(({ arch, inf, guid, baseName, moduleType, libraries, pcds }) => {
-      const instances = [...new Set(libraries.map(({ module }) => roots.relative(module.path)))].sort();
+      const instances = [...new Set(libraries.map(({ module }) => pathOf(module)))].sort();
       const head = JSON.stringify({ arch, inf, guid, baseName, moduleType, libraries: instances });
-      return `${head.slice(0, -1)},"pcds":{${Array.from(pcds.values(), spell).join(',')}}}`;
+      return `${head.slice(0, -1)},"pcds":{${[...pcds.values()].map(spell).join(',')}}}`;
     })
     .join(',\n');
 }
@@ -70,6 +74,8 @@ export function main(args: string[]): number {
   }
   const format = choice('--format', values.format, ['text', 'json']);
   if (!values.platform) throw new InputError('resolve needs a platform: -p DSC.');
+  // One platform is resolved before optimised code could repay the time taken to make it.
+  v8.setFlagsFromString('--no-opt');
   const platform = openPlatform({ platform: values.platform, ...buildOptionsFrom(values) });
   const diagnostics = sorted(withoutSilenced(diagnosePlatform(platform, PLATFORM_MODEL)));
   if (format === 'json') {

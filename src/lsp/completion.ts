@@ -67,7 +67,7 @@ function inDefines(document: Document, { format }: SyntaxTree, line: string, { c
   if (key === 'SUPPORTED_ARCHITECTURES') return [typed, keywords(ARCHITECTURES)];
   if (key === 'BUILD_TARGETS') return [typed, keywords(['DEBUG', 'RELEASE', 'NOOPT'])];
   if (key === 'FLASH_DEFINITION') return inPath(document, line, /\.fdf$/i);
-  return key.endsWith('_GUID') ? [tail(line, /[\w-]*$/), [offers.newGuid(false)]] : NOTHING;
+  return key.endsWith('_GUID') ? [tail(line, /[\w-]*$/), [offers.freshGuid(false)]] : NOTHING;
 }
 
 function inPath(document: Document, line: string, wanted: RegExp): Proposal {
@@ -134,7 +134,7 @@ function inMetadata(document: Document, tree: SyntaxTree, line: string, place: P
     return [word, [...keywords(['AND', 'OR', 'NOT', 'TRUE', 'FALSE', 'BEFORE', 'AFTER']), ...offers.guids(document)]];
   if (section in GUID_SECTIONS) {
     if (format === 'inf') return [word, offers.guids(document, GUID_SECTIONS[section])];
-    return /=\s*$/.test(line) ? ['', [offers.newGuid(true)]] : NOTHING;
+    return /=\s*$/.test(line) ? ['', [offers.freshGuid(true)]] : NOTHING;
   }
   if (section !== 'LibraryClasses' && section !== '') return NOTHING;
   const mapped = /^(\w+)\s*\|\s*(\S*)$/.exec(line);

@@ -1,5 +1,4 @@
 // The candidates of each kind that completion can offer.
-import { randomUUID } from 'node:crypto';
 import path from 'node:path';
 import { CompletionItemKind as Kind } from 'vscode-languageserver';
 import { isSkippedFolder } from '../edk2/files/roots';
@@ -9,7 +8,7 @@ import { constraintsOf, numbersIn } from '../edk2/resolve/constraints';
 import { membersOf, placeOf } from '../edk2/structures/image';
 import { layoutOf } from '../edk2/structures/value';
 import { COMMON, definitionOf } from '../edk2/syntax/fields';
-import { guidToC } from '../edk2/values/guid';
+import { guidToC, newGuid } from '../edk2/values/guid';
 import { formatValue } from '../edk2/values/pcd-value';
 import { attempt, ValueProblem } from '../edk2/values/problem';
 import type { GuidKind, Method } from '../edk2/vocabulary';
@@ -191,8 +190,8 @@ export function fields(document: Document, name: string, field: string): Offer[]
   }));
 }
 
-export function newGuid(inC: boolean): Offer {
-  const guid = randomUUID();
+export function freshGuid(inC: boolean): Offer {
+  const guid = newGuid();
   return { label: 'New GUID', text: inC ? guidToC(guid) : guid.toUpperCase(), kind: Kind.Value };
 }
 

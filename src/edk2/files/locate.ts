@@ -23,6 +23,18 @@ export interface PathRequest {
   readonly severity?: Severity;
 }
 
+const submodules = new WeakMap<SourceFile, [folder: string, at: Token][]>();
+
+function submodulesIn(list: SourceFile): [folder: string, at: Token][] {
+  let found = submodules.get(list);
+  found ??= Array.from(list.text.matchAll(/^[ \t]*path[ \t]*=[ \t]*(.*\S)/gm), (match) => {
+    const end = match.index + match[0].length;
+    return [path.resolve(path.dirname(list.path), match[1]), list.token(end - match[1].length, end)];
+  });
+  submodules.set(list, found);
+  return found;
+}
+
 export class Locator {
   constructor(
     private readonly files: FileStore,
@@ -70,7 +82,9 @@ export class Locator {
   /** `$(WORKSPACE)/Pkg/File` is looked for in every root. */
   private withoutWorkspace(text: string): string {
     const { workspace } = this.roots;
-    return isInside(workspace, text.replaceAll('/', path.sep)) ? text.slice(workspace.length + 1) : text;
+    return text.length > workspace.length && isInside(workspace, text.replaceAll('/', path.sep))
+      ? text.slice(workspace.length + 1)
+      : text;
   }
 
   private reportMissing(
@@ -78,8 +92,9 @@ export class Locator {
     diagnostics: DiagnosticList,
   ): void {
     const bases = [...first, ...this.roots.known];
-    const submodule = bases.map((base) => this.emptySubmodule(base, text)).find(Boolean);
-    if (submodule) {
+    for (const base of bases) {
+      const submodule = this.emptySubmodule(base, text);
+      if (!submodule) continue;
       const folder = this.roots.relative(path.resolve(path.dirname(submodule.file.path), submodule.text));
       const message = `The submodule ${folder} is not checked out, so its files are not checked. Run "git submodule update --init".`;
       diagnostics.report('file/submodule', submodule, message);
@@ -117,18 +132,13 @@ export class Locator {
   }
 
   /** The line of `.gitmodules` for the submodule that would hold a path, if that submodule is empty. */
-  private emptySubmodule(base: string, text: string): Token | undefined {
+  emptySubmodule(base: string, text: string): Token | undefined {
     const target = path.resolve(base, text.replaceAll('\\', '/'));
     if (target.length > 1024) return undefined;
     for (let folder = path.dirname(target); folder !== path.dirname(folder); folder = path.dirname(folder)) {
       const list = this.files.list(folder).has('.gitmodules') && this.files.source(child(folder, '.gitmodules'));
-      if (!list) continue;
-      for (const match of list.text.matchAll(/^[ \t]*path[ \t]*=[ \t]*(.*\S)/gm)) {
-        const submodule = path.resolve(folder, match[1]);
-        if ((target === submodule || isInside(submodule, target)) && this.files.list(submodule).size === 0) {
-          const end = match.index + match[0].length;
-          return list.token(end - match[1].length, end);
-        }
+      for (const [submodule, at] of list ? submodulesIn(list) : []) {
+        if ((target === submodule || isInside(submodule, target)) && this.files.list(submodule).size === 0) return at;
       }
     }
     return undefined;

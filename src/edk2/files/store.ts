@@ -32,6 +32,20 @@ export function isInside(folder: string, file: string): boolean {
   return file.startsWith(folder) && (file[folder.length] === path.sep || folder.endsWith(path.sep));
 }
 
+const scratch = Buffer.allocUnsafeSlow(1 << 18);
+
+/** Valid until the next call. A platform has hundreds of small files, and a buffer for each costs more than reading it. */
+function readBytes(file: string, size: number): Buffer {
+  if (size > scratch.length) return fs.readFileSync(file);
+  const descriptor = fs.openSync(file, 'r');
+  try {
+    const length = fs.readSync(descriptor, scratch, 0, scratch.length, 0);
+    return length === size ? scratch.subarray(0, length) : fs.readFileSync(file);
+  } finally {
+    fs.closeSync(descriptor);
+  }
+}
+
 /** With `word`, a file that cannot hold it is not worth decoding, and comes back empty. */
 function load(file: string, word?: string): SourceFile | Unreadable {
   try {
@@ -41,7 +55,7 @@ function load(file: string, word?: string): SourceFile | Unreadable {
       if (!status.isFile()) return { tooLarge: false, reason: `${file}: it is not a file` };
       if (status.size > LIMITS.fileBytes)
         return { tooLarge: true, reason: `${file}: it is larger than ${LIMITS.fileBytes >> 20} MB` };
-      const bytes = fs.readFileSync(file);
+      const bytes = readBytes(file, status.size);
       const mayHold = word === undefined || bytes.includes(word) || bytes.subarray(0, 4).includes(0);
       return mayHold ? decodeSource(file, bytes) : new SourceFile(file, '');
     });
@@ -150,7 +164,7 @@ export class FileStore {
       const absolute = path.normalize(relative);
       return fs.existsSync(absolute) ? { path: absolute } : undefined;
     }
-    const parts = relative.split(/[\\/]/);
+    const parts = (relative.includes('\\') ? relative.replaceAll('\\', '/') : relative).split('/');
     let found = base;
     let respelt = false;
     for (let index = 0; index < parts.length; index++) {

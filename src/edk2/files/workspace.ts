@@ -61,7 +61,8 @@ export class Workspace {
     let ofArch = this.modules.get(arch);
     if (!ofArch) this.modules.set(arch, (ofArch = new Map()));
     let known = ofArch.get(tree.file.path);
-    if (known?.tree !== tree || known.isStale) ofArch.set(tree.file.path, (known = new Module(this, tree, arch)));
+    if (known?.tree !== tree) ofArch.set(tree.file.path, (known = new Module(this, tree, arch)));
+    else known.refreshLinks();
     return known;
   }
 }

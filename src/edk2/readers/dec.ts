@@ -1,5 +1,4 @@
 // A package: the GUIDs, library classes and PCDs that a DEC declares.
-import { randomUUID } from 'node:crypto';
 import path from 'node:path';
 import { DiagnosticList, excerpt, replaceFix, respell, type Diagnostic, type Severity } from '../diagnostics';
 import type { Workspace } from '../files/workspace';
@@ -7,7 +6,7 @@ import { COMMON, pcdNameOf, slice, split, splitOnce, type SectionTag } from '../
 import type { Token } from '../syntax/source';
 import type { Statement, SyntaxTree } from '../syntax/tree';
 import { integerOf, type Scope } from '../values/expression';
-import { guidFromC, guidToC, REGISTRY_GUID } from '../values/guid';
+import { guidFromC, guidToC, newGuid, REGISTRY_GUID } from '../values/guid';
 import { isCode, pcdValue, type PcdValue } from '../values/pcd-value';
 import { attempt, ValueProblem } from '../values/problem';
 import {
@@ -95,7 +94,7 @@ export function reportSameGuid(later: GuidDeclaration, earlier: GuidDeclaration,
     {
       severity,
       related: [{ at: earlier.name, message: `${earlier.name.text} is declared here.` }],
-      fixes: () => [replaceFix(later.valueAt, guidToC(randomUUID()), 'Generate a new GUID')],
+      fixes: () => [replaceFix(later.valueAt, guidToC(newGuid()), 'Generate a new GUID')],
     },
   );
 }

@@ -227,23 +227,32 @@ export function moduleFileText(
   return expandAt(at, (name) => (name === 'PROCESSOR' ? module.arch : module.defines.get(name)?.value), list, text);
 }
 
-export function checkBuild(module: Module): Diagnostic[] {
+export function checkGuids(module: Module): Diagnostic[] {
   const list = new DiagnosticList();
   for (const { name, kind } of module.guidEntries) {
     if (!visibleGuid(module, name.text, kind)) reportUndeclaredGuid(module, name, kind, list);
   }
   checkDepex(module, list);
+  return list.items;
+}
+
+export function checkFiles(module: Module): Diagnostic[] {
+  const list = new DiagnosticList();
+  const { locator } = module.workspace;
   const first = [module.folder];
+  // An empty submodule can stand for a thousand sources, and is reported once.
+  let absent: string | undefined;
   for (const [what, entries] of [
     ['source file', module.sources],
     ['binary', module.binaries],
   ] as const) {
     for (const entry of entries) {
       const severity = entry.conditional ? 'warning' : undefined;
-      module.workspace.locator.locate(
-        { at: entry.at, text: moduleFileText(module, entry, list), what, first, severity },
-        list,
-      );
+      const text = moduleFileText(module, entry, list);
+      if (absent && text.startsWith(absent) && !text.includes('..')) continue;
+      if (locator.locate({ at: entry.at, text, what, first, severity }, list)) continue;
+      const top = text.slice(0, text.indexOf('/') + 1);
+      if (top && locator.emptySubmodule(module.folder, top)) absent = top;
     }
   }
   return list.items;

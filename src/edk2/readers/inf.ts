@@ -19,7 +19,7 @@ import {
   type Section,
 } from './common';
 import type { Package, PathEntry } from './dec';
-import { checkBuild, linkPcds, type PcdUse } from './inf-links';
+import { checkFiles, checkGuids, linkPcds, type PcdUse } from './inf-links';
 
 export interface PcdEntry {
   readonly name: Token;
@@ -75,6 +75,7 @@ export class Module {
   private loaded: { packages: Package[]; diagnostics: Diagnostic[] } | undefined;
   private linked: { pcds: Map<string, PcdUse>; diagnostics: Diagnostic[] } | undefined;
   private built: Diagnostic[] | undefined;
+  private fileDiagnostics: Diagnostic[] | undefined;
 
   constructor(
     readonly workspace: Workspace,
@@ -110,9 +111,10 @@ export class Module {
     return this.binaries.length > 0 && this.sources.length === 0;
   }
 
-  /** Whether one of its packages has changed since it was looked up. */
-  get isStale(): boolean {
-    return this.loaded?.packages.some((each) => this.workspace.files.tree(each.path, 'dec') !== each.tree) ?? false;
+  /** Forgets what was looked up in its packages, if one of them has changed since. */
+  refreshLinks(): void {
+    if (!this.loaded?.packages.some((each) => this.workspace.files.tree(each.path, 'dec') !== each.tree)) return;
+    this.loaded = this.linked = this.built = undefined;
   }
 
   private get packageList(): NonNullable<Module['loaded']> {
@@ -160,7 +162,7 @@ export class Module {
 
   /** What it also finds when it compiles the module. */
   get buildDiagnostics(): readonly Diagnostic[] {
-    return (this.built ??= checkBuild(this));
+    return (this.built ??= [...checkGuids(this), ...(this.fileDiagnostics ??= checkFiles(this))]);
   }
 
   /** The dependency expressions, one for each section, that this INF contributes to a module of some type. */

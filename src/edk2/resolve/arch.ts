@@ -1,5 +1,4 @@
 // Resolves a platform for one architecture: its components, their libraries, and the PCDs that each of them reads.
-import { randomUUID } from 'node:crypto';
 import { excerpt, removeLineFix, replaceFix } from '../diagnostics';
 import type { ArchBuild, Component, DepexTerm, LinkedLibrary, PcdAssignment, ResolvedPcd } from '../platform';
 import { expandAt } from '../readers/common';
@@ -8,7 +7,7 @@ import type { ComponentEntry } from '../readers/dsc';
 import type { Module } from '../readers/inf';
 import { depexWords, isDepexOperand, visibleGuid, type PcdUse } from '../readers/inf-links';
 import { COMMON } from '../syntax/fields';
-import { REGISTRY_GUID } from '../values/guid';
+import { newGuid, REGISTRY_GUID } from '../values/guid';
 import { DSC_PCD_SECTIONS, methodOf, type Access } from '../vocabulary';
 import { checkConstraints } from './constraints';
 import { Linker, linkOrder, loadModule, type BuildContext, type Closure } from './libraries';
@@ -69,15 +68,17 @@ class BuiltComponent implements Component {
     if (this.resolved) return this.resolved;
     const uses = new Map(this.module.pcds);
     for (const { module } of this.libraries) {
-      for (const [name, use] of module.pcds) {
+      module.pcds.forEach((use, name) => {
         if (!uses.has(name)) uses.set(name, use);
         else if (use.entry.valueAt || uses.get(name)!.entry.valueAt) uses.set(name, this.useOf(name)!);
-      }
+      });
     }
-    this.resolved = new Map();
-    for (const [name, use] of uses)
-      this.resolved.set(name, this.build.table.forUse(use, this.build.accessOf(use, this), this.overrides.get(name)));
-    return this.resolved;
+    const { build, overrides } = this;
+    const resolved = new Map<string, ResolvedPcd>();
+    uses.forEach((use, name) =>
+      resolved.set(name, build.table.forUse(use, build.accessOf(use, this), overrides.get(name))),
+    );
+    return (this.resolved = resolved);
   }
 
   get depex(): DepexTerm[] {
@@ -356,7 +357,7 @@ export class Build implements ArchBuild {
               { at, message: `The FILE_GUID of ${component.baseName}.` },
               { at: guidAt(earlier)!, message: `The FILE_GUID of ${earlier.baseName}.` },
             ],
-            fixes: () => [replaceFix(at, randomUUID().toUpperCase(), `Give ${component.baseName} a new FILE_GUID`)],
+            fixes: () => [replaceFix(at, newGuid().toUpperCase(), `Give ${component.baseName} a new FILE_GUID`)],
           },
         );
       }

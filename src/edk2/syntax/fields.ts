@@ -18,6 +18,10 @@ export function narrow(token: Token, text: string | undefined): Token {
 /** The offsets of each separator that stands outside quotes and parentheses, and outside braces if asked. */
 export function separatorsIn(text: string, separator: string, nestBraces = false): number[] {
   const found: number[] = [];
+  if (!/["'(){}]/.test(text)) {
+    for (let index = text.indexOf(separator); index >= 0; index = text.indexOf(separator, index + 1)) found.push(index);
+    return found;
+  }
   let quote = '';
   let depth = 0;
   for (let index = 0; index < text.length; index++) {
@@ -42,10 +46,10 @@ export function split(token: Token, separator: string): Token[] {
   if (!token.text.includes(separator)) return [token];
   const fields: Token[] = [];
   let from = 0;
-  for (const index of separatorsIn(token.text, separator)) {
+  separatorsIn(token.text, separator).forEach((index) => {
     fields.push(slice(token, from, index));
     from = index + 1;
-  }
+  });
   fields.push(slice(token, from));
   return fields;
 }
@@ -78,6 +82,8 @@ export function sectionTags(header: Token): SectionTag[] {
   return split(slice(header, 1, header.text.length - 1), ',')
     .filter((tag) => tag.text !== '')
     .map((at) => {
+      if (!at.text.includes('.'))
+        return { at, name: at.text.toLowerCase(), arch: COMMON, qualifier: COMMON, store: COMMON };
       const [name, arch, qualifier, store] = at.text.split('.').map((part) => part.trim().toUpperCase());
       return {
         at,

@@ -40,9 +40,10 @@ const COMMENT_OR_QUOTE: Record<Format, RegExp> = {
 function commentStart(line: string, format: Format): number {
   const marks = COMMENT_OR_QUOTE[format];
   marks.lastIndex = 0;
-  for (let mark = marks.exec(line); mark; mark = marks.exec(line)) {
-    if (mark[0] !== '"' && mark[0] !== "'") return mark.index;
-    const close = line.indexOf(mark[0], mark.index + 1);
+  while (marks.test(line)) {
+    const last = line[marks.lastIndex - 1];
+    if (last !== '"' && last !== "'") return marks.lastIndex - (last === '#' ? 1 : 2);
+    const close = line.indexOf(last, marks.lastIndex);
     if (close < 0) break;
     marks.lastIndex = close + 1;
   }
@@ -57,10 +58,20 @@ function kindOf(text: string): StatementKind {
   return (first === 'D' || first === 'E') && /^(DEFINE|EDK_GLOBAL)[ \t]/.test(text) ? 'define' : 'entry';
 }
 
+/** White space and comment lines. The bound keeps the matcher's stack small. */
+const TRIVIA = /\s*(?:#[^\r\n]*\s*){0,1000}/y;
+const REST_OF_LINE = /[^\r\n]*/y;
+
+function endOf(pattern: RegExp, text: string, from: number): number {
+  pattern.lastIndex = from;
+  pattern.test(text);
+  return pattern.lastIndex;
+}
+
 export function parse(file: SourceFile, format: Format): SyntaxTree {
   const source = file.text;
   const statements: Statement[] = [];
-  const lines = /#[^\r\n]*|\S[^\r\n]*/g;
+  let offset = 0;
   let previousEnd = 0;
   let unclosed: Token | undefined;
 
@@ -71,26 +82,26 @@ export function parse(file: SourceFile, format: Format): SyntaxTree {
     return close < 0 ? source.length : close + closer.length;
   };
 
-  for (let match = lines.exec(source); match; match = lines.exec(source)) {
-    const line = match[0];
-    if (line[0] === '#') continue;
-    const start = match.index;
+  while (offset < source.length) {
+    const start = endOf(TRIVIA, source, offset);
+    offset = endOf(REST_OF_LINE, source, start);
+    const line = source.slice(start, offset);
     const cut = commentStart(line, format);
     let text = line.slice(0, cut).trimEnd();
 
     if (format === 'fdf' && line.startsWith('/*', cut)) {
-      lines.lastIndex = skipPast('*/', start + cut, start + cut + 2);
+      offset = skipPast('*/', start + cut, start + cut + 2);
     } else if (format === 'inf' && text.includes('/*')) {
       // In an INF, a block comment takes whole lines, and only a later line can close it.
       const after = skipPast('*/', start + text.indexOf('/*'), start + line.length);
-      lines.lastIndex = after + source.slice(after).search(/[\r\n]|$/);
+      offset = after + source.slice(after).search(/[\r\n]|$/);
       continue;
     } else if (format !== 'fdf' && text.includes('{CODE(') && !text.includes(')}')) {
       const after = skipPast(')}', start + text.indexOf('{CODE('), start);
       if (!unclosed) {
         const rest = source.slice(after, after + source.slice(after).search(/[#\r\n]|$/)).trimEnd();
         text = source.slice(start, after) + rest;
-        lines.lastIndex = start + text.length;
+        offset = start + text.length;
       }
     }
     if (text === '') continue;

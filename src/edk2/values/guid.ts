@@ -16,6 +16,11 @@ export function guidFromC(text: string): string | undefined {
   return guid.toLowerCase();
 }
 
+/** Through the global, which Node loads on first use: importing its module would slow every start. */
+export function newGuid(): string {
+  return crypto.randomUUID();
+}
+
 export function guidToC(guid: string): string {
   const [first, second, third, ...rest] = guid.split('-');
   const bytes = rest.join('').replace(/../g, '0x$&, ').slice(0, -2);
