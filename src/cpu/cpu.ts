@@ -34,7 +34,7 @@ export interface CpuContext {
 /** The engine swaps in optimised code only between calls, so even a long run returns to JavaScript this often. */
 const SLICE = 1 << 20;
 /** Translating a region costs about as much as interpreting it this many times. */
-const HOT_AFTER = 2048;
+const HOT_AFTER = 16_384;
 
 export class Cpu {
   private readonly core: Core;
@@ -204,8 +204,9 @@ export class Cpu {
 
   /** Every register, including `pc`; but not `retired` or the call stack. */
   saveContext(): CpuContext {
+    // A small Buffer comes from a pool, where a new typed array would be an allocation outside the heap.
     const { daif, fpcr, fpsr } = this.core.system;
-    return { registers: this.registers.bytes.slice(), daif, fpcr, fpsr };
+    return { registers: Buffer.from(this.registers.bytes), daif, fpcr, fpsr };
   }
 
   /** Like a return from an exception, this makes a pending store-exclusive fail. */
