@@ -22,6 +22,8 @@ export interface BoardOptions {
   readonly deviceTree?: { readonly file: string; readonly bytes: Uint8Array };
   /** The image from `--firmware`, for a board that maps it as flash. */
   readonly firmware?: Uint8Array;
+  /** The base names of its modules, for a hand-off that has changed over the years. */
+  readonly modules?: readonly string[];
 }
 
 /** What the board's SEC and PEI phases would hand to DXE. */
