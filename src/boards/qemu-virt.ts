@@ -18,9 +18,10 @@ import { FdtPciCpuIo2Dxe, FdtPciHostBridgeLib, FdtPciSegmentLib } from '../drive
 import { parseFdt } from '../formats/fdt';
 import { findEcamHost, type EcamHost } from '../formats/fdt-pci';
 import { BAR_KINDS } from '../hardware/pci/config';
+import type { Guid } from '../uefi/guid';
 import { knownGuid } from '../uefi/guid-names';
 import { setPcd } from '../uefi/pcd';
-import { array, encode, UINT64 } from '../uefi/types';
+import { encode, UINT64 } from '../uefi/types';
 import type { Board, Region } from './board';
 import { ARM, MAP, PCI_MAP, Spi, VIRTIO_SLOTS, virtDeviceTree } from './qemu-virt-map';
 
@@ -77,17 +78,22 @@ function addFlash(site: Site, firmware: Uint8Array = new Uint8Array()): void {
     );
   code.image.write(0, firmware);
   // Firmware leaves the first page out of its translation tables, so that a NULL pointer faults.
-  const route = (offset: number) => ({ target: code, offset: offset + NULL_PAGE });
-  machine.bus.map(NULL_PAGE, {
-    name: code.name,
-    size: code.size - NULL_PAGE,
-    route,
-    read: () => 0,
-    peek: () => 0,
-    write() {},
-  });
-  machine.bus.map(MAP.variables.base, variables);
+  code.map(MAP.firmware.base, NULL_PAGE);
+  variables.map(MAP.variables.base);
   site.provide(VARIABLE_FLASH, variables);
+}
+
+/** Modules that ArmVirtPkg has had since edk2-stable202311 or later. */
+const NEWER_MODULES = ['VariablePolicyDynamicCommand', 'RngDxe', 'BootManagerMenuApp', 'CpuMmio2Dxe'];
+
+/**
+ * Where ArmVirtPkg's SerialPortLib and DebugLib find the UART. Since edk2-stable202311 the HOB holds a second address,
+ * for debug output, and the libraries of each period refuse the other size.
+ */
+function uartHob(modules: readonly string[]): { guid: Guid; data: Uint8Array } {
+  const isOlder = modules.length > 0 && !modules.some((name) => NEWER_MODULES.includes(name));
+  const address = encode(UINT64, MAP.uart.base);
+  return { guid: knownGuid('gEarlyPL011BaseAddressGuid'), data: isOlder ? address : Buffer.concat([address, address]) };
 }
 
 export const qemuVirt: Board = {
@@ -98,7 +104,7 @@ export const qemuVirt: Board = {
   pcds: [...ARM.pcds, setPcd(PcdSerialRegisterBase, MAP.uart.base)],
   libraries: [Pl011SerialPortLib, FdtPciSegmentLib, FdtPciHostBridgeLib],
   drivers: [FdtPciCpuIo2Dxe],
-  build(site, { deviceTree = { file: 'the built-in device tree', bytes: virtDeviceTree() }, firmware }) {
+  build(site, { deviceTree = { file: 'the built-in device tree', bytes: virtDeviceTree() }, firmware, modules = [] }) {
     const { machine } = site;
     const gic = ARM.build(machine);
     machine.bus.map(MAP.uart.base, createPl011(machine, gic.spi(Spi.UART)));
@@ -118,8 +124,6 @@ export const qemuVirt: Board = {
       checkPlaces(described, file);
       addPci(site, gic, described);
     }
-    // ArmVirtPkg's SerialPortLib finds its UARTs here: the console's, and then the one for DEBUG output.
-    const uarts = encode(array(UINT64, 2), [MAP.uart.base, MAP.uart.base]);
-    return { deviceTree: bytes, guidHobs: [{ guid: knownGuid('gEarlyPL011BaseAddressGuid'), data: uarts }] };
+    return { deviceTree: bytes, guidHobs: [uartHob(modules)] };
   },
 };

@@ -25,7 +25,7 @@ export interface DmaMapping {
   readonly bounce: number | undefined;
   /** What Map returned for Unmap. EDK II returns one value for all the mappings that need no bounce buffer. */
   readonly token: bigint;
-  /** The image that called Map, then the images that led it to. */
+  /** The image that called Map, then the others on the call stack. */
   readonly mappedBy: readonly string[];
   /** The number of the event at which Map returned. */
   readonly event: number;
@@ -83,11 +83,14 @@ export class DmaMappings {
   }
 
   private mappingFrom(call: Call, { guid }: Protocol, bounce: number | undefined): DmaMapping | undefined {
-    const { machine, handles, calls } = this.core;
+    const { machine, handles } = this.core;
     const places = ['NumberOfBytes', 'DeviceAddress', 'Mapping'].map((name) => Number(call.arg(name)));
     if (!places.every((place) => machine.memory.isRam(place, 8))) return undefined;
     const [length, deviceAddress, token] = places.map((place) => machine.memory.u64(place));
-    const callers = calls.frames.map((_, index) => calls.callerOf(index)?.name).reverse();
+    const callers = this.core
+      .stack()
+      .slice(1)
+      .flatMap(({ image }) => (image && image !== this.core.image ? image.name : []));
     return {
       number: ++this.count,
       handle: handles.installationsOf(guid).find(({ address }) => address === Number(call.arg('This')))?.handle.address,
@@ -97,7 +100,7 @@ export class DmaMappings {
       length: Number(length),
       bounce,
       token,
-      mappedBy: [...new Set(callers)].filter((name) => name !== undefined),
+      mappedBy: [...new Set(callers)],
       event: machine.events.count,
     };
   }
@@ -114,7 +117,7 @@ export class DmaMappings {
     return {
       id: String(mapping.number),
       label: OPERATION_NAMES[mapping.operation],
-      description: `${formatSize(length)}, ${route}, by ${mappedBy[0] ?? 'an unknown caller'}`,
+      description: `${formatSize(length)}, ${route}, by ${mappedBy.slice(0, 2).join(' ← ') || 'a command'}`,
       breakpoint: `dma ${hex(bounce ?? hostAddress)}+${hex(length)}`,
       event: mapping.event,
       children: [

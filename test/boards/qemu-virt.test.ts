@@ -1,9 +1,10 @@
 import assert from 'node:assert/strict';
-import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import { test } from 'node:test';
 import { fdtValue, parseFdt, writeFdt } from '../../src/formats/fdt';
-import { bareBoard, FIRMWARE, scratchFolder } from './support';
+import { QEMU_ARGS } from '../support/qemu';
+import { FIRMWARE, launch, tool } from '../support/session';
+import { bareBoard, scratchFolder } from './support';
 
 const inScratch = scratchFolder();
 const ownTree = () => parseFdt(bareBoard('qemu-virt').handOff.deviceTree, 'own').root;
@@ -15,8 +16,7 @@ function properties(node, path = '') {
 
 test("every property of the device tree has QEMU's value", () => {
   const file = inScratch('qemu.dtb');
-  const flags = ['-M', `virt,dumpdtb=${file}`, '-cpu', 'cortex-a57', '-m', '1024', '-nodefaults', '-display', 'none'];
-  execFileSync('qemu-system-aarch64', [...flags, '-bios', FIRMWARE], { stdio: 'pipe' });
+  tool('qemu-system-aarch64', ...QEMU_ARGS, '-M', `dumpdtb=${file}`);
   const theirs = new Map(properties(parseFdt(fs.readFileSync(file), file).root));
   const ours = properties(ownTree());
   assert.ok(ours.length > 150);
@@ -104,4 +104,19 @@ test('the firmware is in flash, all but the NULL page', () => {
   const { read } = bareBoard('qemu-virt', [], { firmware });
   assert.equal(read(0x1028), Buffer.from('_FVH').readUInt32LE());
   assert.throws(() => read(8), /a NULL pointer/);
+});
+
+test("Debian's whole firmware finds the UART, and keeps a variable in the flash file", () => {
+  const file = inScratch('store.fd');
+  fs.writeFileSync(file, Buffer.alloc(0xc_0000));
+  const variable = 'Kept 0a1b2c3d-0000-4000-8000-00000000abcd';
+  const boot = (command) => {
+    const devices = [`pflash,file=${file},write=on`];
+    const { session, output, codes } = launch({ firmware: FIRMWARE, real: ['all'], devices, commands: [command] });
+    session.close();
+    assert.deepEqual(codes, []);
+    return output;
+  };
+  assert.match(boot(`call gRT.SetVariable ${variable} 7 4 6b657074`), /SetVariable = EFI_SUCCESS/);
+  assert.match(boot(`call gRT.GetVariable ${variable} DataSize=4`), /\*kept\*/);
 });

@@ -1,20 +1,15 @@
 // A board's hardware with no firmware on it, driven by bus reads and writes.
-import fs from 'node:fs';
-import os from 'node:os';
 import path from 'node:path';
-import { after } from 'node:test';
 import { BOARDS } from '../../src/boards';
 import { plugDevice, Site } from '../../src/devices/device-type';
 import { PCI_DEVICES } from '../../src/devices/pci-family';
 import { dmaPortsOf } from '../../src/machine/dma';
 import { Machine } from '../../src/machine/machine';
 import { pcdValue } from '../../src/uefi/pcd';
-
-export const FIRMWARE = '/usr/share/qemu-efi-aarch64/QEMU_EFI.fd';
+import { temporaryFolder } from '../support/session';
 
 export function scratchFolder() {
-  const folder = fs.mkdtempSync(path.join(os.tmpdir(), 'bringup-'));
-  after(() => fs.rmSync(folder, { recursive: true }));
+  const folder = temporaryFolder();
   return (name) => path.join(folder, name);
 }
 

@@ -132,7 +132,7 @@ static void TryCpuIo(CPU_IO *Cpu, UINT64 Edu) {
   TRY(Cpu->IoWrite(Cpu, Uint8, U(0x10000), U(0), Words));
 }
 
-UINT64 Main(void *Image, SYSTEM_TABLE *Table) {
+UINT64 EfiMain(void *Image, SYSTEM_TABLE *Table) {
   UINT64 Count = 0, Edu = 0;
   void **Handles;
   CPU_IO *Cpu;

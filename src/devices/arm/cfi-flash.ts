@@ -35,6 +35,7 @@ export class CfiFlash implements Target {
   private next: ((offset: number, bytes: Uint8Array) => void) | undefined;
   private readonly query: number[];
   private readonly word = Buffer.alloc(4);
+  private rom: { open: boolean } = { open: true };
 
   constructor(
     private readonly machine: Machine,
@@ -43,6 +44,16 @@ export class CfiFlash implements Target {
     public image: Image,
   ) {
     this.query = queryTable(size);
+  }
+
+  /** Maps it from `skipped` bytes on. While it reads as an array, the CPU's reads do not go over the bus. */
+  map(base: number, skipped = 0): void {
+    const { bus, memory } = this.machine;
+    const size = this.size - skipped;
+    const route = (offset: number) => ({ target: this, offset: offset + skipped });
+    bus.map(base + skipped, { name: this.name, size, route, read: () => 0, peek: () => 0, write() {} });
+    this.rom = memory.addRom(base + skipped, size, (offset, target) => this.image.readInto(offset + skipped, target));
+    this.rom.open = true;
   }
 
   read(offset: number, size: number): number {
@@ -64,8 +75,10 @@ export class CfiFlash implements Target {
     bytes.writeUIntLE(value, 0, size);
     const { next } = this;
     this.next = undefined;
+    this.rom.open = false;
     if (next) next(offset, bytes);
     else this.begin(offset, bytes[0]);
+    this.rom.open = this.mode === 'array';
   }
 
   private begin(start: number, command: number): void {

@@ -67,8 +67,7 @@ export class DmaMapper {
       const record = dxe.allocate(8);
       defer(() => dxe.free(record));
       const bounce = !reachable || sharesLines ? this.allocateBelow(end, pagesFor(length || 1)) : undefined;
-      // The copy is made for a write too, so that the bytes that the device leaves alone come back unchanged.
-      if (bounce !== undefined) dxe.ram.copy(bounce, host, length);
+      if (bounce !== undefined && operation === BusMasterRead) dxe.ram.copy(bounce, host, length);
       if (!coherent && operation !== BusMasterCommonBuffer)
         dxe.maintainCache(operation === BusMasterRead ? 'DC CVAC' : 'DC CIVAC', bounce ?? host, length);
       this.mappings.set(record, { operation, host, length, bounce });

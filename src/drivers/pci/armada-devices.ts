@@ -39,12 +39,12 @@ export function nonDiscoverableDriver(controllers: SocControllers): ModelDriver 
     name: 'NonDiscoverableDxe',
     pcds: Object.values(ENABLE_PCDS),
     entry(dxe) {
+      for (const master of addedMasters(dxe)) registerController(dxe, master);
       for (const type of ['xhci', 'ahci', 'sdhci'] as const) {
         const enabled = dxe.pcd(ENABLE_PCDS[type]);
         for (const { base, size } of controllers[type].filter((_, index) => enabled[index]))
           registerController(dxe, { type, base, size, coherent: true });
       }
-      for (const master of addedMasters(dxe)) registerController(dxe, master);
     },
   };
 }
