@@ -109,7 +109,7 @@ class RegionBuilder {
       this.open(BLOCK);
       this.joins.set(node.joins[i], { level: c.nesting, arrivals: [] });
     }
-    this.instruction(node);
+    this.straightRun(node);
     for (const join of node.joins) {
       this.close();
       const { arrivals } = this.joins.get(join)!;
@@ -131,21 +131,25 @@ class RegionBuilder {
     this.c.preload = this.preloads.get(node.loop);
   }
 
-  private instruction(node: Node): void {
+  /** Emits a straight run, up to and with the branch or the edge that ends it. */
+  private straightRun(first: Node): void {
     const { c } = this;
-    const { flow } = node.row;
-    const f = node.fields as Operands;
-    this.arrive(node);
-    if (!flow) node.row.emit!(c, f);
-    else if (flow.taken) {
-      const taken = flow.taken(c, f);
+    for (let node = first; ;) {
+      const { flow } = node.row;
+      const f = node.fields as Operands;
+      this.arrive(node);
+      if (flow && f.simm === undefined) return this.branchToRegister(node, flow.kind, c.get(X, f.rn));
+      if (!flow) node.row.emit!(c, f);
+      else if (flow.kind === 'call') c.beginCall();
       c.state.uncounted++;
-      this.followIf(taken, node, node.edges[0]);
-      return this.follow(node, node.edges[1]);
-    } else if (f.simm === undefined) return this.branchToRegister(node, flow.kind, c.keep(X, c.get(X, f.rn)));
-    else if (flow.kind === 'call') c.beginCall();
-    c.state.uncounted++;
-    this.follow(node, node.edges[0]);
+      if (flow?.taken) this.followIf(flow.taken(c, f), node, node.edges[0]);
+      const edge = node.edges[node.edges.length - 1];
+      const next = edge.node;
+      if (next?.forwardSources.length !== 1 || next.backSources.length + next.joins.length > 0)
+        return this.follow(node, edge);
+      c.enter(edge.context);
+      node = next;
+    }
   }
 
   private branchToRegister(node: Node, kind: Flow['kind'], target: Value): void {
@@ -157,12 +161,12 @@ class RegionBuilder {
       c.state.uncounted++;
       return toCaller ? this.follow(node, toCaller) : c.exitTo(target);
     }
-    if (kind === 'call') c.beginCall();
-    c.state.uncounted++;
     // Temporaries are reused after each guess, so this has a local of its own.
     const local = this.locals.add(X.type);
     c.do(setLocal(local, X.code(target)));
     const actual = getLocal(local);
+    if (kind === 'call') c.beginCall();
+    c.state.uncounted++;
     for (const edge of node.edges) this.followIf(X.eq(actual, edge.address), node, edge);
     if (!this.targets.isFull(node.address)) {
       c.do(store(at(MISSED_SITE), node.address) + store(at(MISSED_TARGET), actual));

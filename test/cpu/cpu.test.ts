@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { describe, test } from 'node:test';
 import { Cpu } from '../../src/cpu/cpu';
-import { MAX_CALL_DEPTH } from '../../src/cpu/layout';
+import { MAX_CALL_DEPTH, MAX_CODE_PAGES } from '../../src/cpu/layout';
 import { Memory } from '../../src/machine/memory';
 import { assemble, NO_HOST } from './support';
 
@@ -193,6 +193,23 @@ for (const options of [{ translate: false }, { hotAfter: 2 }]) {
       rom.open = true;
       assert.equal(sumOf(100), 200);
       assert.equal(memory.digest(), before);
+    });
+
+    test('a loop may be far larger than a region, and code far larger than the cache', () => {
+      const { cpu, memory } = start('1: .rept 900; cmp x0, 0; b.eq 2f; add x1, x1, 1; 2: add x0, x0, 1; .endr; b 1b');
+      cpu.run(3600 + 3601 * 9);
+      assert.deepEqual([cpu.x(0), cpu.x(1), cpu.pc], [9000n, 8999n, RAM]);
+
+      const pages = MAX_CODE_PAGES + 100;
+      const hop = assemble('add x2, x2, 1; b . + 4092');
+      memory.addRam(0x5000_0000, (pages + 1) * 4096);
+      for (let page = 0; page < pages; page++) memory.write(0x5000_0000 + page * 4096, hop);
+      cpu.addHook(0x5000_0000 + pages * 4096);
+      cpu.addHook(RAM + 12);
+      cpu.pc = 0x5000_0000;
+      assert.deepEqual([cpu.run(1e6), cpu.pointer(2)], ['hook', pages]);
+      cpu.pc = RAM;
+      assert.deepEqual([cpu.run(1e6), cpu.pc, cpu.x(1)], ['hook', RAM + 12, 9000n]);
     });
 
     test('pages that share a place in the window stay apart', () => {
