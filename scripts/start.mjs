@@ -2,8 +2,8 @@
 import path from 'node:path';
 import { build, root, run } from './prerequisites.mjs';
 
-const EXAMPLE = ['--device', 'virtio-blk-pci,file=disk.img', '--script', 'tour.nsh'];
-const VIEWS = ['handles', 'gcd', 'rings'].flatMap((view) => ['--show', view]);
+const EXAMPLE = ['--device', 'virtio-blk-pci,file=fat:disk', '--script', 'tour.nsh'];
+const VIEWS = ['gcd', 'rings'].flatMap((view) => ['--show', view]);
 
 build();
 run(process.execPath, [path.join(root, 'dist/bringup.js'), 'run', ...EXAMPLE, ...VIEWS, ...process.argv.slice(2)], {

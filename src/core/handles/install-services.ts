@@ -5,11 +5,12 @@ import { readGuid, type Guid } from '../../uefi/guid';
 import { DevicePath } from '../../uefi/protocols/driver-model';
 import type { Implementation } from '../../uefi/schema';
 import { isError, Status } from '../../uefi/status';
-import type { Ref } from '../../uefi/types';
+import { ref, type Ref } from '../../uefi/types';
 import type { Core } from '../core';
 import { connectController, disconnectController } from './connect';
 import type { Installation } from './database';
 import { locateDevicePath } from './locate-services';
+import { handleProtocol } from './open-services';
 
 type Pair = readonly [guid: Guid, address: number];
 
@@ -49,7 +50,9 @@ export function installServices(core: Core): Partial<Implementation<typeof BootS
   function install(handle: Ref<number> | null, guid: Guid | null, address: number): Status {
     if (!handle || !guid) return Status.INVALID_PARAMETER;
     const given = handle.value;
-    if (given !== 0 && (!handles.all.has(given) || handles.find(given, guid))) return Status.INVALID_PARAMETER;
+    // EDK II looks for a duplicate with HandleProtocol, which shows among the opens if it finds one.
+    const present = given === 0 ? Status.UNSUPPORTED : handleProtocol(core, given, guid, ref(0));
+    if (present !== Status.UNSUPPORTED) return Status.INVALID_PARAMETER;
     // The caller's variable is set once the notifications have run, as in EDK II.
     handle.value = handles.install(given, guid, address, core.calls.callerOf());
     return Status.SUCCESS;

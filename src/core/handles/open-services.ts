@@ -10,62 +10,68 @@ import type { Installation, Opening } from './database';
 
 const { BY_HANDLE_PROTOCOL, GET_PROTOCOL, TEST_PROTOCOL, BY_CHILD_CONTROLLER, BY_DRIVER, EXCLUSIVE } = Open;
 
+function isValid({ handles }: Core, handle: number, { agent, controller, attributes }: Opening): boolean {
+  const { all } = handles;
+  if (attributes === BY_HANDLE_PROTOCOL || attributes === GET_PROTOCOL || attributes === TEST_PROTOCOL) return true;
+  if (attributes === EXCLUSIVE) return all.has(agent);
+  if (attributes === BY_CHILD_CONTROLLER) return all.has(agent) && all.has(controller) && handle !== controller;
+  return (attributes & ~EXCLUSIVE) === BY_DRIVER && all.has(agent) && all.has(controller);
+}
+
+function admit(core: Core, installation: Installation, wanted: Opening): Status {
+  const { agent, controller, attributes } = wanted;
+  const same = installation.opens.find(
+    (each) => each.agent === agent && each.controller === controller && each.attributes === attributes,
+  );
+  if (same && attributes & BY_DRIVER) return Status.ALREADY_STARTED;
+  if (same && !(attributes & EXCLUSIVE)) {
+    same.count++;
+    return Status.SUCCESS;
+  }
+  if (attributes & (BY_DRIVER | EXCLUSIVE)) {
+    if (installation.opens.some((each) => each.attributes & EXCLUSIVE)) return Status.ACCESS_DENIED;
+    for (const holder of installation.opens.filter((each) => each.attributes & BY_DRIVER)) {
+      if (!(attributes & EXCLUSIVE)) return Status.ACCESS_DENIED;
+      const status = disconnectController(core, installation.handle.address, holder.agent, 0);
+      if (isError(status) || installation.opens.includes(holder)) return Status.ACCESS_DENIED;
+    }
+  }
+  if (agent !== 0) installation.opens.push(wanted);
+  return Status.SUCCESS;
+}
+
+function open(
+  core: Core,
+  handle: number,
+  guid: Guid | null,
+  result: Ref<number> | null,
+  agent: number,
+  controller: number,
+  attributes: number,
+): Status {
+  const { handles } = core;
+  const wanted = { agent, controller, attributes, count: 1 };
+  const record = handles.all.get(handle);
+  const gives = attributes !== TEST_PROTOCOL;
+  if (!guid || (gives && !result) || !record || !isValid(core, handle, wanted)) return Status.INVALID_PARAMETER;
+  const installation = record.protocols.get(guid);
+  const status = installation ? admit(core, installation, wanted) : Status.UNSUPPORTED;
+  if (gives && !installation) result!.value = 0;
+  else if (gives && (status === Status.SUCCESS || status === Status.ALREADY_STARTED))
+    result!.value = handles.handOut(installation!);
+  return status;
+}
+
+export function handleProtocol(core: Core, handle: number, guid: Guid | null, result: Ref<number> | null): Status {
+  return open(core, handle, guid, result, core.image.handle, 0, BY_HANDLE_PROTOCOL);
+}
+
 export function openServices(core: Core): Partial<Implementation<typeof BootServices>> {
   const { handles } = core;
 
-  function isValid(handle: number, { agent, controller, attributes }: Opening): boolean {
-    const { all } = handles;
-    if (attributes === BY_HANDLE_PROTOCOL || attributes === GET_PROTOCOL || attributes === TEST_PROTOCOL) return true;
-    if (attributes === EXCLUSIVE) return all.has(agent);
-    if (attributes === BY_CHILD_CONTROLLER) return all.has(agent) && all.has(controller) && handle !== controller;
-    return (attributes & ~EXCLUSIVE) === BY_DRIVER && all.has(agent) && all.has(controller);
-  }
-
-  function admit(installation: Installation, wanted: Opening): Status {
-    const { agent, controller, attributes } = wanted;
-    const same = installation.opens.find(
-      (each) => each.agent === agent && each.controller === controller && each.attributes === attributes,
-    );
-    if (same && attributes & BY_DRIVER) return Status.ALREADY_STARTED;
-    if (same && !(attributes & EXCLUSIVE)) {
-      same.count++;
-      return Status.SUCCESS;
-    }
-    if (attributes & (BY_DRIVER | EXCLUSIVE)) {
-      if (installation.opens.some((each) => each.attributes & EXCLUSIVE)) return Status.ACCESS_DENIED;
-      for (const holder of installation.opens.filter((each) => each.attributes & BY_DRIVER)) {
-        if (!(attributes & EXCLUSIVE)) return Status.ACCESS_DENIED;
-        const status = disconnectController(core, installation.handle.address, holder.agent, 0);
-        if (isError(status) || installation.opens.includes(holder)) return Status.ACCESS_DENIED;
-      }
-    }
-    if (agent !== 0) installation.opens.push(wanted);
-    return Status.SUCCESS;
-  }
-
-  function open(
-    handle: number,
-    guid: Guid | null,
-    result: Ref<number> | null,
-    agent: number,
-    controller: number,
-    attributes: number,
-  ): Status {
-    const wanted = { agent, controller, attributes, count: 1 };
-    const record = handles.all.get(handle);
-    const gives = attributes !== TEST_PROTOCOL;
-    if (!guid || (gives && !result) || !record || !isValid(handle, wanted)) return Status.INVALID_PARAMETER;
-    const installation = record.protocols.get(guid);
-    const status = installation ? admit(installation, wanted) : Status.UNSUPPORTED;
-    if (gives && !installation) result!.value = 0;
-    else if (gives && (status === Status.SUCCESS || status === Status.ALREADY_STARTED))
-      result!.value = handles.handOut(installation!);
-    return status;
-  }
-
   return {
-    HandleProtocol: (handle, guid, result) => open(handle, guid, result, core.image.handle, 0, BY_HANDLE_PROTOCOL),
-    OpenProtocol: open,
+    HandleProtocol: (handle, guid, result) => handleProtocol(core, handle, guid, result),
+    OpenProtocol: (...args) => open(core, ...args),
     CloseProtocol(handle, guid, agent, controller) {
       const { all } = handles;
       if (!all.has(handle) || !all.has(agent) || (controller !== 0 && !all.has(controller)) || !guid) {

@@ -1,5 +1,6 @@
 // Every command, in the order of the alphabet.
 import { call } from './call';
+import { calls } from './calls';
 import type { Command } from './command';
 import { connect, disconnect, load, reconnect, unload } from './driver-model';
 import { dh, drivers, map } from './listings';
@@ -10,7 +11,7 @@ import { SOC_COMMANDS } from './soc-family';
 import { STORAGE_COMMANDS } from './storage-family';
 
 export const COMMANDS: readonly Command[] = [
-  ...[call, connect, disconnect, reconnect, load, unload, dh, drivers, map, dmem, mm],
+  ...[call, calls, connect, disconnect, reconnect, load, unload, dh, drivers, map, dmem, mm],
   ...[echo, exitBootServices, expect, help, reset, show, stall],
   ...PCI_COMMANDS,
   ...STORAGE_COMMANDS,
