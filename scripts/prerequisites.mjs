@@ -14,6 +14,7 @@ export const TEST_PACKAGES = {
   'qemu-user': 'qemu-aarch64',
   'device-tree-compiler': 'dtc',
   'xz-utils': 'xz',
+  'sigrok-cli': 'sigrok-cli',
   // Probe programs.
   clang: 'clang',
   lld: 'lld-link',

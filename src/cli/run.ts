@@ -5,6 +5,7 @@ import { InputError, withFile } from '../common/errors';
 import { formatFinding } from '../debugger/findings';
 import { parseLaunch } from '../debugger/launch';
 import { Session } from '../debugger/session';
+import { streamTrace } from '../debugger/trace/trace-file';
 import { checkViewName, formatView, VIEW_NAMES } from '../debugger/views';
 import { LAUNCH_FLAGS, LAUNCH_HELP, launchFromFlags } from './launch-flags';
 import { parseFlags } from './platform-flags';
@@ -16,6 +17,7 @@ Dispatches the drivers, connects all controllers, and then runs the script, the 
 
 ${LAUNCH_HELP}
   --show VIEW               Print a view at the end: ${VIEW_NAMES.join(', ')}
+  --trace FILE.json         Write every call, device access and transfer, for Perfetto
   --report FILE.json        Write the findings and the drivers
 
 The boards are ${BOARDS.map(({ name }) => name).join(', ')}. "bringup run -c help" lists the commands.
@@ -24,6 +26,7 @@ While the firmware reads keys from a terminal, Ctrl+] ends the run.`;
 const FLAGS = {
   ...LAUNCH_FLAGS,
   show: { type: 'string', multiple: true },
+  trace: { type: 'string' },
   report: { type: 'string' },
   help: { type: 'boolean', short: 'h' },
 } as const;
@@ -58,6 +61,7 @@ export function main(args: string[]): number {
   try {
     const { report } = values;
     if (report !== undefined) withFile(report, () => fs.writeFileSync(report, ''));
+    if (values.trace !== undefined) streamTrace(session.core, values.trace);
     const { events } = session.machine;
     events.on('serial', (bytes) => terminal.receive(bytes));
     events.on('poll', () => terminal.flush());

@@ -24,6 +24,8 @@ import { watchDrivers, type DriverReport } from './views/drivers';
 export interface SessionOptions extends AssemblyOptions {
   readonly keyboard?: Keyboard;
   readonly symbols?: Symbols;
+  /** While this holds, commands write no host file: an earlier run has written it. */
+  readonly isReplaying?: () => boolean;
 }
 
 /** Everything that it has to say is on `machine.events`: `serial`, `message`, `debug` and `finding`. */
@@ -63,7 +65,7 @@ export class Session {
     this.symbols = options.symbols ?? new Symbols({ roots: [launch.cwd], firmware: launch.firmware, warn });
     this.findings = new Findings(this.core, this.symbols);
     this.dmaMappings = new DmaMappings(this.core);
-    this.shell = new Shell(this);
+    this.shell = new Shell(this, options.isReplaying);
     this.drivers = watchDrivers(this);
     attachKeyboard(this.core, options.keyboard ?? NO_KEYBOARD);
     machine.callers = () => this.core.stack().map(({ name, image }) => ({ label: name, description: image?.name }));

@@ -1,7 +1,15 @@
 // The extension's entry point.
 import type * as vscode from 'vscode';
+import { activateConsole } from './console';
+import { activateDebugCommands } from './debug-commands';
 import { activateLanguage } from './language';
+import { activateLaunching } from './launching';
+import { activateTreeViews } from './tree-views';
 
 export function activate(context: vscode.ExtensionContext): void {
+  activateLaunching(context);
+  activateTreeViews(context);
+  activateDebugCommands(context);
+  activateConsole(context);
   activateLanguage(context);
 }

@@ -135,7 +135,15 @@ function gpt(medium: Medium): Partition[] {
   return backup ?? [];
 }
 
-const CD = { sector: 2048, bootRecord: 17, catalogAt: 71, entrySize: 32, bootable: 0x88, virtualSector: 512 };
+const CD = {
+  sector: 2048,
+  bootRecord: 17,
+  catalogAt: 71,
+  entrySize: 32,
+  bootable: 0x88,
+  virtualSector: 512,
+  floppies: [2400, 2880, 5760],
+};
 
 function elTorito(medium: Medium): Partition[] {
   if (medium.blockSize !== CD.sector || medium.blocks <= CD.bootRecord) return [];
@@ -148,11 +156,10 @@ function elTorito(medium: Medium): Partition[] {
     const entry = catalog.subarray(at, at + CD.entrySize);
     const [count, start] = [decode(UINT16, entry, 6), decode(UINT32, entry, 8)];
     if (entry[0] !== CD.bootable || start === 0 || start >= medium.blocks) continue;
-    // A count of 0 or 1 means the rest of the disc.
-    const blocks = Math.min(
-      medium.blocks - start,
-      count < 2 ? Infinity : Math.ceil((count * CD.virtualSector) / CD.sector),
-    );
+    // With no emulation, EDK II takes the count in the disc's own blocks, and 0 or 1 as the rest of the disc.
+    const emulation = entry[1] & 15;
+    const emulated = Math.ceil(((CD.floppies[emulation - 1] ?? count) * CD.virtualSector) / CD.sector);
+    const blocks = emulation ? Math.max(1, emulated) : count < 2 ? medium.blocks - start : count;
     found.push({
       scheme: 'CDROM',
       number: found.length,

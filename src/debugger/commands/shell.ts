@@ -1,4 +1,5 @@
 // Runs commands. They are an application in the machine, with an image handle, and print through ConOut.
+import os from 'node:os';
 import { InputError } from '../../common/errors';
 import { didYouMean } from '../../common/suggest';
 import type { Call } from '../../core/calls/call';
@@ -28,7 +29,10 @@ export class Shell {
   private ownContext: ShellContext | undefined;
   private transcript: string | undefined;
 
-  constructor(private readonly session: Session) {}
+  constructor(
+    private readonly session: Session,
+    private readonly isReplaying = (): boolean => false,
+  ) {}
 
   /** The line that a frame of the call stack is running. */
   lineOf(call: Call): ScriptLine | undefined {
@@ -97,7 +101,7 @@ export class Shell {
       machine,
       write,
       print: (line) => write(`${line}\r\n`),
-      outputFile: (file) => session.inputs.resolve(file),
+      outputFile: (file) => (this.isReplaying() ? os.devNull : session.inputs.resolve(file)),
       handleNumber: (handle) => core.handles.all.get(handle)?.number ?? 0,
       handle(name) {
         if (/^(0x)?[0-9a-f]+$/i.test(name)) {

@@ -135,3 +135,35 @@ export function withExtents<C>(siblings: Map<string, Operand<C>>, memory: Reader
   }
   return siblings;
 }
+
+/** An operand with its context built in. */
+export function bound<C>(operand: Operand<C>, context: C): Operand<unknown> {
+  const fix = <T>(get: ((context: C) => T) | undefined): (() => T) | undefined => get && (() => get(context));
+  const { type, bits, value, address, text, extent, register, members } = operand;
+  return {
+    ...{
+      type,
+      bits,
+      value: fix(value),
+      address: fix(address),
+      text: fix(text),
+      extent: fix(extent),
+      register: fix(register),
+    },
+    members: members && (() => allBound(members(), context)),
+  };
+}
+
+export function allBound<C>(operands: ReadonlyMap<string, Operand<C>>, context: C): Map<string, Operand<unknown>> {
+  return new Map([...operands].map(([name, operand]) => [name, bound(operand, context)]));
+}
+
+export function boundScope<C>(scope: Scope<C>, context: C): Scope<unknown> {
+  return {
+    ...scope,
+    lookUp(name) {
+      const found = scope.lookUp(name);
+      return found && bound(found, context);
+    },
+  };
+}

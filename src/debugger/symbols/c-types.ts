@@ -1,7 +1,8 @@
 // DWARF's types as the types that schemas use, so that expressions and displays serve both. EDK II's own are known by name.
 import { At, Encoding, Form, Tag } from '../../formats/dwarf/constants';
 import { Cursor } from '../../formats/dwarf/cursor';
-import type { Die } from '../../formats/dwarf/unit';
+import type { Dwarf } from '../../formats/dwarf/dwarf';
+import type { Die, Unit } from '../../formats/dwarf/unit';
 import { Region } from '../../formats/region';
 import { BootServices } from '../../uefi/boot-services';
 import { DEVICE_PATH } from '../../uefi/device-path';
@@ -139,16 +140,17 @@ function arrayType(die: Die, depth: number): AnyType {
   );
 }
 
-const definitions = new WeakMap<Die, (name: string) => Die | undefined>();
+const programs = new WeakMap<Unit, Dwarf>();
 
 /** Lets a struct that one file only declares be found where another defines it. */
-export function lookUpDefinitionsWith(roots: Die[], lookUp: (name: string) => Die | undefined): void {
-  for (const root of roots) definitions.set(root, lookUp);
+export function lookUpDefinitionsIn(dwarf: Dwarf): void {
+  for (const unit of dwarf.units) programs.set(unit, dwarf);
 }
 
 function recordType(declared: Die, name: string): AnyType {
   const die =
-    (declared.has(At.declaration) && definitions.get(declared.unit.root)?.(`struct ${declared.name}`)) || declared;
+    (declared.has(At.declaration) && programs.get(declared.unit)?.names().types.get(`struct ${declared.name}`)) ||
+    declared;
   return record(name, die.number(At.byteSize) ?? 0, () => membersOf(die, 0));
 }
 
@@ -160,8 +162,8 @@ function build(die: Die, depth: number): AnyType {
       if (known && known.size === (target?.number(At.byteSize) ?? 8)) return known;
       const type = convert(die.type, depth);
       // Spreading a struct would read its members, and those may lead back here.
-      return 'fields' in type
-        ? recordType(target!, name)
+      return 'fields' in type && target
+        ? recordType(target, name)
         : 'params' in type
           ? Object.create(type, { name: { value: name } })
           : alias(name, type);

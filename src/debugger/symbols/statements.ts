@@ -68,8 +68,9 @@ export class Statements {
     const [entry, own] = [entryOf(scope), this.of(subprogram).filter((statement) => statement.scope === scope)];
     const start = own.find(({ address }) => address >= entry) ?? own[0];
     if (start && this.isStraight(entry, start.address)) {
-      // The function's heading may count as a statement, at the address of its first real one.
-      return own.find(({ address, line }) => address === start.address && line > declarationLine(scope)) ?? start;
+      // The opening brace may count as a statement, at the address of the first real one.
+      const there = own.filter(({ address }) => address === start.address);
+      return (start.address === entry && there.find(({ line }) => line > start.line)) || start;
     }
     return { address: entry, file: scope.file(At.declFile) ?? '', line: declarationLine(scope), scope };
   }

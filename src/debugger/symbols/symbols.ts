@@ -5,8 +5,11 @@ import { InputError } from '../../common/errors';
 import { hex } from '../../common/numbers';
 import { covers, lastAtOrBefore } from '../../formats/dwarf/cursor';
 import type { Dwarf } from '../../formats/dwarf/dwarf';
+import { staticAddress } from '../../formats/dwarf/expression';
+import type { Die } from '../../formats/dwarf/unit';
 import type { LinkSymbol } from '../../formats/elf';
 import { Region } from '../../formats/region';
+import { lookUpDefinitionsIn } from './c-types';
 import { FileSearch } from './file-search';
 import { buildFolders, findSymbols, type FoundSymbols, type ImageFile } from './find-symbols';
 import { Statements } from './statements';
@@ -51,6 +54,7 @@ export class Program {
       .map((each) => ({ ...each, name: sourceName(each.name) }))
       .sort((a, b) => a.address - b.address);
     const { dwarf } = found;
+    if (dwarf) lookUpDefinitionsIn(dwarf);
     this.debug = dwarf && { dwarf, statements: new Statements(dwarf, (address) => this.wordAt(address)) };
     this.near = [
       ...new Set([image.file, found.file].flatMap((file) => (file && path.isAbsolute(file) ? path.dirname(file) : []))),
@@ -69,14 +73,30 @@ export class Program {
     }
   }
 
+  /** The names that may be of global variables. An image that holds its own DWARF has no symbol table to give them. */
+  get variables(): readonly Pick<LinkSymbol, 'name' | 'address'>[] {
+    if (this.symbols.length > 0) return this.symbols;
+    const placed = ([name, dies]: [string, Die[]]): { name: string; address: number }[] =>
+      dies.flatMap((die) => {
+        const address = staticAddress(die);
+        return address === undefined ? [] : { name, address };
+      });
+    return this.ask((dwarf) => [...dwarf.names().variables].flatMap(placed)) ?? [];
+  }
+
   localPath(recorded: string): string | undefined {
     return this.search.source(recorded, this.near);
   }
 
   /** The spellings under which the build recorded a file that the user has. */
   recordedPaths(opened: string): Set<string> {
-    const files = new Set(this.ask((dwarf) => dwarf.units.flatMap((unit) => unit.lineTable?.files ?? [])));
-    return new Set([...files].filter((file) => this.search.claim(opened, file, this.near)));
+    return new Set(this.files.filter((file) => this.search.claim(opened, file, this.near)));
+  }
+
+  /** The same for a name that the user has typed, with or without some of its folders. */
+  recordedPathsEndingIn(tail: string): Set<string> {
+    const slashed = (file: string): string => `/${file.replaceAll('\\', '/')}`;
+    return new Set(this.files.filter((file) => slashed(file).endsWith(slashed(tail))));
   }
 
   /** The function or the object that an address is in. */
@@ -88,6 +108,10 @@ export class Program {
     });
     const symbol = subprogram ?? this.symbols[lastAtOrBefore(this.symbols, address, (each) => each.address)];
     return symbol && (symbol.size === 0 || address < symbol.address + symbol.size) ? symbol : undefined;
+  }
+
+  private get files(): string[] {
+    return [...new Set(this.ask((dwarf) => dwarf.units.flatMap((unit) => unit.lineTable?.files ?? [])))];
   }
 
   private wordAt(address: number): number {

@@ -61,7 +61,7 @@ export const At = {
   rnglistsBase: 0x74,
   callReturnPc: 0x7d,
   callValue: 0x7e,
-  callOrigin: 0x7f,
+  callParameter: 0x80,
   loclistsBase: 0x8c,
   gnuCallSiteValue: 0x2111,
 } as const;

@@ -87,6 +87,16 @@ export function soleRegister(expression: Region): number | undefined {
   return cursor.done ? register : undefined;
 }
 
+/** Where a variable was linked, if it has one fixed address. */
+export function staticAddress(variable: Die): number | undefined {
+  const location = variable.value(At.location);
+  if (!(location instanceof Region) || location.length < 2) return undefined;
+  const cursor = new Cursor(location);
+  const opcode = cursor.u8();
+  const address = opcode === 0x03 ? cursor.address() : opcode === 0xa1 ? variable.unit.addressAt(cursor.uleb()) : 0;
+  return cursor.done && address !== 0 ? address : undefined;
+}
+
 class Evaluation {
   private readonly cursor: Cursor;
   private readonly stack: bigint[] = [];

@@ -1,0 +1,109 @@
+// The Trace view: the latest calls, device accesses and transfers, in order. Only a fixed number are kept.
+import type { ViewNode } from '../../common/view';
+import type { Core } from '../../core/core';
+import { isLineCall, type Point } from '../control/points';
+import { argumentTexts, captureArguments, dmaText, mmioText, resultText } from './describe';
+
+const CAPACITY = 20_000;
+const SHOWN = 300;
+const DEEPEST_INDENT = 12;
+
+export interface TraceEntry {
+  readonly point: Point;
+  /** The count of events, by which a view names a moment. */
+  readonly event: number;
+  readonly depth: number;
+  readonly captured?: string[];
+}
+
+function nodeOf({ point, event, depth, captured }: TraceEntry): ViewNode {
+  const node = (label: string, description?: string, breakpoint?: string): ViewNode => ({
+    id: String(point.moment.sequence),
+    label: '· '.repeat(Math.min(depth, DEEPEST_INDENT)) + label,
+    description,
+    breakpoint,
+    event,
+  });
+  switch (point.kind) {
+    case 'call': {
+      const call = point.event;
+      const args = argumentTexts(call, captured).flatMap(([name, text]) => (name === 'This' ? [] : `${name}=${text}`));
+      const result = resultText(call);
+      return node(
+        call.name,
+        `${call.signature ? `(${args.join(', ')})` : ''}${result && ` → ${result}`} ${call.image?.name ?? ''}`.trim(),
+        call.name,
+      );
+    }
+    case 'mmio':
+      return node(mmioText(point.event), undefined, point.event.register && `mmio ${point.event.name}`);
+    case 'dma':
+      return { ...node(dmaText(point.event)), memory: { address: point.event.address, length: point.event.length } };
+    case 'finding':
+      return node(point.event.code, point.event.message);
+    default:
+      return node((point.event as { text: string }).text);
+  }
+}
+
+/** Each word must be there, in any case, except that one which starts with "-" must not. */
+function filterOf(text: string): (node: ViewNode) => boolean {
+  const words = text.toLowerCase().split(/\s+/).filter(Boolean);
+  return ({ label, description = '', breakpoint = '' }) => {
+    const line = `${label} ${description} ${breakpoint}`.toLowerCase();
+    return words.every((word) => (/^-./.test(word) ? !line.includes(word.slice(1)) : line.includes(word)));
+  };
+}
+
+export class TraceLog {
+  private readonly ring: TraceEntry[] = [];
+  private count = 0;
+
+  constructor(
+    private readonly core: Core,
+    /** What an earlier run of the same history went on to do. */
+    public future: readonly TraceEntry[] = [],
+  ) {}
+
+  /** Oldest first. */
+  get entries(): TraceEntry[] {
+    const start = this.count % CAPACITY;
+    const past =
+      this.count <= CAPACITY
+        ? this.ring.slice(0, this.count)
+        : [...this.ring.slice(start), ...this.ring.slice(0, start)];
+    const last = past.at(-1)?.point.moment.sequence ?? 0;
+    return [...past, ...this.future.filter(({ point }) => point.moment.sequence > last)].slice(-2 * CAPACITY);
+  }
+
+  add(point: Point): void {
+    const { kind } = point;
+    if (
+      kind !== 'call' &&
+      kind !== 'mmio' &&
+      kind !== 'dma' &&
+      kind !== 'signal' &&
+      kind !== 'finding' &&
+      kind !== 'line'
+    )
+      return;
+    if (kind === 'call' && isLineCall(point.event)) return;
+    const { machine, calls } = this.core;
+    const captured = kind === 'call' ? captureArguments(point.event, machine.memory) : undefined;
+    const depth = kind === 'line' ? 0 : Math.max(0, calls.frames.length - (kind === 'call' ? 2 : 1));
+    this.ring[this.count++ % CAPACITY] = { point, event: machine.events.count, depth, captured };
+  }
+
+  /** The entries around the present, which has the count `sequence`. */
+  view(sequence: number, filter = ''): ViewNode[] {
+    const [entries, accepts] = [this.entries, filterOf(filter)];
+    const firstLater = entries.findLastIndex(({ point }) => point.moment.sequence <= sequence) + 1;
+    const gather = (start: number, step: number): ViewNode[] => {
+      const nodes: ViewNode[] = [];
+      for (let index = start; entries[index] && nodes.length < SHOWN; index += step)
+        nodes.push(...[nodeOf(entries[index])].filter(accepts));
+      return nodes;
+    };
+    return [...gather(firstLater - 1, -1).reverse(), { id: 'now', label: '▶ Now' }, ...gather(firstLater, 1)];
+  }
+}

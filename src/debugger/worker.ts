@@ -1,0 +1,61 @@
+// The thread in which a debugged machine runs.
+import { workerData } from 'node:worker_threads';
+import { InputError, messageOf } from '../common/errors';
+import { OptimizedOut } from '../formats/dwarf/expression';
+import type { Link } from './control/controller';
+import { Rewind } from './control/run';
+import { Quit, Service } from './control/service';
+import { Inbox, type ChannelEnds } from './worker-channel';
+
+const inbox = new Inbox(workerData as ChannelEnds);
+/** The requests in hand. A command runs the machine, which serves others meanwhile. */
+let unanswered: number[] = [];
+
+const link: Link = {
+  notify: (type, body) => inbox.send({ type, body }),
+
+  serveOne() {
+    const { id, method, args } = inbox.take();
+    unanswered.push(id);
+    try {
+      const result = (service[method] as (...given: unknown[]) => unknown)(...args);
+      if (unanswered.includes(id)) inbox.send({ id, result });
+    } catch (error) {
+      const isExpected = error instanceof InputError || error instanceof OptimizedOut;
+      const isUnwinding = error instanceof Quit || error instanceof Rewind;
+      if (!isExpected && !isUnwinding && process.env.BRINGUP_STACK) console.error(error);
+      if (unanswered.includes(id))
+        inbox.send({
+          id,
+          error: isExpected || isUnwinding ? error.message : `The "${method}" request failed: ${messageOf(error)}`,
+        });
+      // A command that ends the run leaves the machine's stack unwound, and so must end it here too.
+      if (isUnwinding || (method === 'enter' && !isExpected)) throw error;
+    } finally {
+      unanswered = unanswered.filter((each) => each !== id);
+    }
+  },
+
+  serveWaiting() {
+    while (!inbox.isEmpty) link.serveOne();
+  },
+
+  answerEarly() {
+    for (const id of unanswered.splice(0)) inbox.send({ id, result: { name: '', value: '', reference: 0 } });
+  },
+};
+
+const service = new Service(link);
+let status: number | undefined;
+try {
+  while (!service.isStarted) link.serveOne();
+  status = service.launched!.runToEnd();
+} catch (error) {
+  if (error instanceof InputError) {
+    link.notify('output', { from: 'error', text: `${error.message}\n` });
+    status = 2;
+  } else if (!(error instanceof Quit)) throw error;
+} finally {
+  service.launched?.run.close();
+}
+if (status !== undefined) link.notify('exited', { status });

@@ -1,0 +1,125 @@
+// The debugger's commands: those of the views' context menus, the breakpoint picker and recordings.
+import path from 'node:path';
+import * as vscode from 'vscode';
+import { messageOf } from '../common/errors';
+import { hex } from '../common/numbers';
+import { hexDump } from '../debugger/inspect/hex-dump';
+import type { BreakpointChoice } from '../debugger/requests';
+import { outline, writtenBy, type MarkedNode } from './view-changes';
+
+const MEMORY_SCHEME = 'bringup-memory';
+const RECORDINGS = { 'Bringup recordings': ['bringup'] };
+const LONGEST_DUMP = 64 << 10;
+
+function breakOn(name: string): void {
+  const twins = vscode.debug.breakpoints.filter(
+    (old) => old instanceof vscode.FunctionBreakpoint && old.functionName === name,
+  );
+  if (!twins.some((twin) => twin.enabled)) vscode.debug.addBreakpoints([new vscode.FunctionBreakpoint(name)]);
+}
+
+async function pickBreakpoint(): Promise<void> {
+  const session = vscode.debug.activeDebugSession;
+  if (session?.type !== 'bringup') return;
+  const { choices } = (await session.customRequest('bringup/breakpoints')) as { choices: BreakpointChoice[] };
+  const items = choices.map(({ name, detail }) => ({ label: name, description: detail }));
+  const picked = await vscode.window.showQuickPick(items, {
+    placeHolder: 'A method, a service or a register to stop on',
+  });
+  if (picked) breakOn(picked.label);
+}
+
+/** In the Hex Editor extension where it is installed, and as text otherwise. */
+async function viewMemory({ node: { memory } }: MarkedNode): Promise<void> {
+  const session = vscode.debug.activeDebugSession;
+  if (!session || !memory) return;
+  const address = hex(memory.address);
+  if (vscode.extensions.getExtension('ms-vscode.hexeditor')) {
+    const uri = vscode.Uri.parse(
+      `vscode-debug-memory://${session.id}/${address}/${address}.bin?range=0:${memory.length}`,
+    );
+    return vscode.commands.executeCommand('vscode.openWith', uri, 'hexEditor.hexedit');
+  }
+  // The fragment makes each look a new document, so that none shows an earlier stop.
+  const query = String(Math.min(memory.length, LONGEST_DUMP));
+  await vscode.window.showTextDocument(
+    vscode.Uri.from({ scheme: MEMORY_SCHEME, path: address, query, fragment: String(Date.now()) }),
+  );
+}
+
+async function dumpMemory({ path: address, query }: vscode.Uri): Promise<string> {
+  const request = { memoryReference: address, count: Number(query) };
+  const body = (await vscode.debug.activeDebugSession?.customRequest('readMemory', request)) as
+    { data: string } | undefined;
+  const rows = hexDump(Buffer.from(body?.data ?? '', 'base64'));
+  return (
+    rows.map(({ offset, text }) => `${hex(Number(address) + offset)}  ${text}\n`).join('') ||
+    'This memory cannot be read.'
+  );
+}
+
+/** What VS Code gives to a command of the Variables view's menu. */
+interface VariableContext {
+  container: { variablesReference?: number };
+  variable: { name: string; evaluateName?: string };
+}
+
+async function ask(request: string, args: object): Promise<unknown> {
+  try {
+    return await vscode.debug.activeDebugSession?.customRequest(request, args);
+  } catch (error) {
+    return void vscode.window.showErrorMessage(messageOf(error));
+  }
+}
+
+async function saveRecording(): Promise<void> {
+  const folder = vscode.debug.activeDebugSession?.workspaceFolder?.uri;
+  const defaultUri = folder && vscode.Uri.joinPath(folder, 'run.bringup');
+  const uri = await vscode.window.showSaveDialog({ defaultUri, filters: RECORDINGS });
+  if (uri && (await ask('bringup/saveRecording', { file: uri.fsPath })))
+    vscode.window.setStatusBarMessage('The recording is saved.', 5000);
+}
+
+async function openRecording(given?: vscode.Uri): Promise<void> {
+  const uri = given ?? (await vscode.window.showOpenDialog({ filters: RECORDINGS }))?.[0];
+  if (!uri) return;
+  const folder = vscode.workspace.getWorkspaceFolder(uri) ?? vscode.workspace.workspaceFolders?.[0];
+  await vscode.debug.startDebugging(folder, {
+    type: 'bringup',
+    request: 'launch',
+    name: path.basename(uri.fsPath),
+    recording: uri.fsPath,
+  });
+}
+
+const OTHER_COMMANDS: Record<string, (argument: never) => unknown> = {
+  'bringup.addBreakpoint': pickBreakpoint,
+  'bringup.saveRecording': saveRecording,
+  'bringup.openRecording': openRecording,
+  'bringup.whoWroteVariable': ({ container: { variablesReference }, variable }: VariableContext) =>
+    ask('bringup/lastWrite', { name: variablesReference ? variable.name : variable.evaluateName, variablesReference }),
+};
+
+const NODE_COMMANDS: Record<string, (item: MarkedNode) => unknown> = {
+  'bringup.goToNodeEvent': ({ node: { event } }) => ask('bringup/goTo', { event }),
+  'bringup.whoWroteNode': ({ node }) => ask('bringup/lastWrite', { name: writtenBy(node) }),
+  'bringup.breakOnNode': ({ node }) => node.breakpoint && breakOn(node.breakpoint),
+  'bringup.watchNode': ({ node: { memory } }) =>
+    memory && breakOn(`watch ${hex(memory.address)}+${hex(memory.length)} w`),
+  'bringup.viewNodeMemory': viewMemory,
+  'bringup.copyNode': ({ node }) => vscode.env.clipboard.writeText(outline(node)),
+  'bringup.goToNodeSource': ({ node: { source } }) =>
+    source &&
+    vscode.window.showTextDocument(vscode.Uri.file(source.file), {
+      selection: new vscode.Range(source.line - 1, 0, source.line - 1, 0),
+    }),
+};
+
+export function activateDebugCommands(context: vscode.ExtensionContext): void {
+  context.subscriptions.push(
+    ...Object.entries({ ...NODE_COMMANDS, ...OTHER_COMMANDS }).map(([id, run]) =>
+      vscode.commands.registerCommand(id, run),
+    ),
+    vscode.workspace.registerTextDocumentContentProvider(MEMORY_SCHEME, { provideTextDocumentContent: dumpMemory }),
+  );
+}

@@ -1,0 +1,159 @@
+// The tree views beside the debugger. Each `bringup.NAME` in the manifest shows the adapter's view NAME, so a new view
+// needs no code here.
+import * as vscode from 'vscode';
+import type { ViewNode } from '../common/view';
+import { markChanges, textOf, writtenBy, type MarkedNode } from './view-changes';
+
+const TRACE = 'bringup.trace';
+
+const EDITS: unknown[] = ['setVariable', 'setExpression', 'writeMemory'];
+const MARKS = {
+  added: { icon: 'diff-added', color: 'charts.green', words: 'New since the last stop' },
+  modified: { icon: 'diff-modified', color: 'charts.yellow', words: 'Changed since the last stop' },
+  inside: { icon: 'circle-small-filled', color: 'charts.yellow', words: 'Something in it changed since the last stop' },
+};
+
+class MachineView implements vscode.TreeDataProvider<MarkedNode>, vscode.Disposable {
+  private readonly changed = new vscode.EventEmitter<void>();
+  readonly onDidChangeTreeData = this.changed.event;
+  private readonly tree: vscode.TreeView<MarkedNode>;
+  /** What the user opened or closed. VS Code forgets that of a node that was gone for a stop, or for a restart. */
+  private readonly expanded = new Map<string, boolean>();
+  private roots: MarkedNode[] | undefined;
+  private atLastStop: MarkedNode[] | undefined;
+  private refreshes = 0;
+  /** Words that the adapter narrows the view by. */
+  filter = '';
+
+  constructor(readonly id: string) {
+    this.tree = vscode.window.createTreeView(id, { treeDataProvider: this, showCollapseAll: true });
+    this.tree.onDidChangeVisibility(() => this.revealPresent());
+    this.tree.onDidExpandElement(({ element }) => this.expanded.set(element.id, true));
+    this.tree.onDidCollapseElement(({ element }) => this.expanded.set(element.id, false));
+  }
+
+  async refresh(session: vscode.DebugSession): Promise<void> {
+    const refresh = ++this.refreshes;
+    const nodes = await session
+      .customRequest('bringup/view', { view: this.id.slice('bringup.'.length), filter: this.filter })
+      .then(
+        (body: { nodes: ViewNode[] }) => body.nodes,
+        (error: Error): ViewNode[] => [{ label: 'Not available', description: error.message }],
+      );
+    if (refresh === this.refreshes) this.show(markChanges(nodes, this.atLastStop));
+  }
+
+  /** Changes are marked against what is shown now. */
+  beginStop(): void {
+    this.atLastStop = this.roots;
+  }
+
+  clear(): void {
+    this.refreshes++;
+    this.show((this.atLastStop = undefined));
+  }
+
+  getChildren(parent?: MarkedNode): MarkedNode[] | undefined {
+    return parent ? parent.children : this.roots;
+  }
+
+  /** Only a root is ever revealed. */
+  getParent(): undefined {}
+
+  getTreeItem(item: MarkedNode): vscode.TreeItem {
+    const { id, node, children, change, previous } = item;
+    const goesThere = this.id === TRACE && node.event !== undefined;
+    const { None, Expanded, Collapsed } = vscode.TreeItemCollapsibleState;
+    // In a trace everything new is simply later.
+    const mark = this.id === TRACE ? undefined : change && MARKS[change];
+    const tooltip = [textOf(node), mark?.words, previous && `Was: ${previous}`].filter(Boolean).join('\n');
+    return {
+      id,
+      label: node.label,
+      description: node.description,
+      tooltip,
+      accessibilityInformation: { label: tooltip },
+      iconPath: mark && new vscode.ThemeIcon(mark.icon, new vscode.ThemeColor(mark.color)),
+      collapsibleState: children.length === 0 ? None : (this.expanded.get(id) ?? node.expanded) ? Expanded : Collapsed,
+      contextValue: [
+        'bringup',
+        ...(['breakpoint', 'memory', 'source', 'event'] as const).filter((key) => node[key] !== undefined),
+        ...(writtenBy(node) ? ['written'] : []),
+      ].join(' '),
+      command: goesThere
+        ? { command: 'bringup.goToNodeEvent', title: 'Go to This Moment', arguments: [{ node }] }
+        : undefined,
+    };
+  }
+
+  dispose(): void {
+    this.tree.dispose();
+    this.changed.dispose();
+  }
+
+  private show(roots: MarkedNode[] | undefined): void {
+    this.roots = roots;
+    void vscode.commands.executeCommand('setContext', `${this.id}.hasContent`, Boolean(roots?.length));
+    this.tree.description = this.filter;
+    this.changed.fire();
+    this.revealPresent();
+  }
+
+  private revealPresent(): void {
+    const present = this.tree.visible && this.roots?.find(({ node }) => node.id === 'now');
+    // It fails if a later refresh has replaced the node, which then reveals its own.
+    if (present) this.tree.reveal(present, { select: true }).then(undefined, () => {});
+  }
+}
+
+interface AdapterMessage {
+  event?: string;
+  command?: string;
+  seq: number;
+  request_seq?: number;
+  arguments?: { context?: string };
+}
+
+export function activateTreeViews(context: vscode.ExtensionContext): void {
+  const manifest = context.extension.packageJSON as { contributes: { views: { debug: { id: string }[] } } };
+  const views = manifest.contributes.views.debug.map(({ id }) => new MachineView(id));
+  let shown: vscode.DebugSession | undefined;
+
+  const show = (session: vscode.DebugSession | undefined): void => {
+    if (session !== shown) views.forEach((view) => view.clear());
+    shown = session;
+    if (session) views.forEach((view) => void view.refresh(session));
+  };
+
+  const track = (session: vscode.DebugSession): vscode.DebugAdapterTracker => {
+    let consoleRequest: number | undefined;
+    return {
+      onWillReceiveMessage(request: AdapterMessage) {
+        if (request.arguments?.context === 'repl' || EDITS.includes(request.command)) consoleRequest = request.seq;
+        if (request.command === 'restart' && session === shown) show(undefined);
+      },
+      onDidSendMessage(message: AdapterMessage) {
+        if (message.event === 'stopped') views.forEach((view) => view.beginStop());
+        // A console command or an edit may have changed the machine without running it.
+        if (message.event === 'stopped' || (consoleRequest && message.request_seq === consoleRequest)) show(session);
+      },
+    };
+  };
+
+  const filterTrace = async (): Promise<void> => {
+    const trace = views.find(({ id }) => id === TRACE)!;
+    const prompt = 'Words that an entry must have. One that starts with "-" must be absent.';
+    trace.filter =
+      (await vscode.window.showInputBox({ prompt, value: trace.filter, placeHolder: 'BlockIo -Flush' })) ??
+      trace.filter;
+    if (shown) await trace.refresh(shown);
+  };
+
+  context.subscriptions.push(
+    ...views,
+    vscode.commands.registerCommand('bringup.filterTrace', filterTrace),
+    vscode.debug.registerDebugAdapterTrackerFactory('bringup', { createDebugAdapterTracker: track }),
+    vscode.debug.onDidTerminateDebugSession((session) => session === shown && show(undefined)),
+    vscode.debug.onDidChangeActiveDebugSession((session) => shown && session?.type === 'bringup' && show(session)),
+  );
+}
