@@ -137,3 +137,33 @@ test('without snooping, each side sees stale data until the line is cleaned or i
   memory.setU8(LINE + 1, 5);
   assert.deepEqual([memory.u8(LINE), dma.read(LINE + 1, 1)[0]], [4, 5]);
 });
+
+test("Armada's PCI Express needs its link and its ATU, and snoops only in the outer shareable domain", () => {
+  const { machine, read, write, port } = bareBoard('armada-80x0', ['edu']);
+  const [DBI, CONFIG, RAM] = [0xf260_0000, 0xe000_0000, 0x10_0000];
+  const set = (registers) => Object.entries(registers).forEach(([offset, value]) => write(DBI + Number(offset), value));
+  assert.throws(() => read(CONFIG), /no RAM or device is there/);
+  set({ 0x900: 1, 0x904: 4, 0x908: 0x9000_0000, 0x90c: CONFIG, 0x914: CONFIG + 0xffff });
+  assert.equal(read(CONFIG), 0xffff_ffff);
+  set({ 0x8000: 0x44 });
+  assert.deepEqual([read(CONFIG), read(CONFIG + 0x8000)], [0x11e8_1234, 0x11e8_1234]);
+
+  write(CONFIG + 4, 4, 2);
+  assert.throws(() => port('edu0').read(RAM, 1), /bus mastering is off in pcie.COMMAND/);
+  set({ 0x04: 7 });
+  machine.memory.setU8(RAM, 7);
+  assert.equal(port('edu0').read(RAM, 1)[0], 0);
+  set({ 0x805c: 0x20 });
+  assert.equal(port('edu0').read(RAM, 1)[0], 7);
+});
+
+test("INTA reaches the interrupt that the device tree's map names, unless the command register disables it", () => {
+  const { read, write } = bareBoard('qemu-virt', ['edu,addr=6']);
+  const pending = () => read(0x0800_0204);
+  write(config(0, 6, 0x10), 0x1000_0000);
+  write(config(0, 6, 4), 2, 2);
+  write(0x1000_0060, 1);
+  assert.equal(pending(), 1 << (3 + (6 % 4)));
+  write(config(0, 6, 4), 0x402, 2);
+  assert.deepEqual([pending(), read(config(0, 6, 6), 2) & 8], [0, 8]);
+});

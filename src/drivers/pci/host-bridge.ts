@@ -1,7 +1,8 @@
 // The PCI host bridge driver: one root bridge, its apertures in the GCD, and the resource allocation protocol.
+import { formatSize, hex } from '../../common/numbers';
 import type { Dxe } from '../../core/dxe';
 import type { ModelDriver } from '../../core/model-driver';
-import { isWide, type BarKind } from '../../hardware/pci/config';
+import { BAR_KINDS, isWide, type BarKind } from '../../hardware/pci/config';
 import { AddressSpaceDescriptor, encodeResources, readResources, ResourceType } from '../../uefi/acpi-resources';
 import type { Resource, ResourceInit } from '../../uefi/acpi-resources';
 import { devicePath, Node, pnpId } from '../../uefi/device-path';
@@ -149,7 +150,14 @@ class HostBridge {
         if (address !== undefined) request.granted = { address, translation: aperture.translation };
       }
     }
-    return this.requests.every(({ granted }) => granted) ? Status.SUCCESS : Status.OUT_OF_RESOURCES;
+    const refused = this.requests.filter(({ granted }) => !granted);
+    for (const { kind, length } of refused) {
+      const sizes = this.aperturesFor(kind).map(({ base, size }) => `${formatSize(size)} at ${hex(base)}`);
+      this.dxe.debug(
+        `No room for ${formatSize(length)} of ${BAR_KINDS[kind].title}. Apertures: ${sizes.join(', ') || 'none'}`,
+      );
+    }
+    return refused.length > 0 ? Status.OUT_OF_RESOURCES : Status.SUCCESS;
   }
 
   private free(): void {

@@ -1,9 +1,8 @@
 // EDKII_IOMMU_PROTOCOL: once it is installed, the root bridges leave every DMA mapping to it.
-import { EFI_ALLOCATE_TYPE, EFI_MEMORY_TYPE } from '../boot-services';
 import { knownGuid } from '../guid-names';
 import { method, protocol } from '../schema';
-import { EFI_HANDLE, EFI_PHYSICAL_ADDRESS, enumeration, flags, inout, out, POINTER, UINT64, UINTN } from '../types';
-import { DMA_MAPPING, PciAttribute, prefixed } from './pci-io';
+import { EFI_HANDLE, enumeration, flags, UINT64 } from '../types';
+import { DMA_MAPPING, dmaMethods, PciAttribute, prefixed } from './pci-io';
 import { DmaOperation } from './pci-root-bridge';
 
 export const IOMMU_REVISION = 0x10000;
@@ -29,15 +28,6 @@ export const IoMmu = protocol({
     SetAttribute: method([
       ['DeviceHandle', EFI_HANDLE], ['Mapping', DMA_MAPPING], ['IoMmuAccess', ACCESS],
     ]),
-    Map: method([
-      ['Operation', OPERATION], ['HostAddress', POINTER],
-      ['NumberOfBytes', inout(UINTN)], ['DeviceAddress', out(EFI_PHYSICAL_ADDRESS)], ['Mapping', out(DMA_MAPPING)],
-    ]),
-    Unmap: method([['Mapping', DMA_MAPPING]]),
-    AllocateBuffer: method([
-      ['Type', EFI_ALLOCATE_TYPE], ['MemoryType', EFI_MEMORY_TYPE], ['Pages', UINTN], ['HostAddress', out(POINTER)],
-      ['Attributes', ATTRIBUTES],
-    ]),
-    FreeBuffer: method([['Pages', UINTN], ['HostAddress', POINTER]]),
+    ...dmaMethods(OPERATION, ATTRIBUTES),
   },
 });

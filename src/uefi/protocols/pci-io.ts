@@ -60,6 +60,21 @@ export const PASS_THROUGH_BAR = 0xff;
 
 export const DMA_MAPPING: Scalar<number> = opaque('VOID *');
 
+/** The four DMA functions, which PciIo, the root bridge and the IOMMU protocol have alike. */
+// prettier-ignore
+// eslint-disable-next-line @typescript-eslint/explicit-module-boundary-types -- the schema's own type is the point
+export const dmaMethods = (operation: Scalar<number>, attributes: Scalar<bigint, bigint | number>) => ({
+  Map: method([
+    ['Operation', operation], ['HostAddress', POINTER], ['NumberOfBytes', inout(UINTN)],
+    ['DeviceAddress', out(EFI_PHYSICAL_ADDRESS)], ['Mapping', out(DMA_MAPPING)],
+  ]),
+  Unmap: method([['Mapping', DMA_MAPPING]]),
+  AllocateBuffer: method([
+    ['Type', EFI_ALLOCATE_TYPE], ['MemoryType', EFI_MEMORY_TYPE], ['Pages', UINTN], ['HostAddress', out(POINTER)], ['Attributes', attributes],
+  ]),
+  FreeBuffer: method([['Pages', UINTN], ['HostAddress', POINTER]]),
+});
+
 const WIDTH = ['Width', enumeration('EFI_PCI_IO_PROTOCOL_WIDTH', prefixed('EfiPciIoWidth', Width))] as const;
 const OPERATION = enumeration('EFI_PCI_IO_PROTOCOL_OPERATION', prefixed('EfiPciIoOperation', PciIoOperation));
 const ATTRIBUTE_OPERATION = enumeration(
@@ -92,15 +107,7 @@ export const PciIo = protocol({
       Write: method([WIDTH, ['Offset', UINT32], COUNT, ['Buffer', buffer('IN')]]),
     }),
     CopyMem: method([WIDTH, ['DestBarIndex', UINT8], ['DestOffset', UINT64], ['SrcBarIndex', UINT8], ['SrcOffset', UINT64], COUNT]),
-    Map: method([
-      ['Operation', OPERATION], ['HostAddress', POINTER], ['NumberOfBytes', inout(UINTN)],
-      ['DeviceAddress', out(EFI_PHYSICAL_ADDRESS)], ['Mapping', out(DMA_MAPPING)],
-    ]),
-    Unmap: method([['Mapping', DMA_MAPPING]]),
-    AllocateBuffer: method([
-      ['Type', EFI_ALLOCATE_TYPE], ['MemoryType', EFI_MEMORY_TYPE], ['Pages', UINTN], ['HostAddress', out(POINTER)], ['Attributes', ATTRIBUTES],
-    ]),
-    FreeBuffer: method([['Pages', UINTN], ['HostAddress', POINTER]]),
+    ...dmaMethods(OPERATION, ATTRIBUTES),
     Flush: method([]),
     GetLocation: method([['SegmentNumber', out(UINTN)], ['BusNumber', out(UINTN)], ['DeviceNumber', out(UINTN)], ['FunctionNumber', out(UINTN)]]),
     Attributes: method([['Operation', ATTRIBUTE_OPERATION], ['Attributes', ATTRIBUTES], ['Result', out(ATTRIBUTES)]]),

@@ -1,10 +1,9 @@
 // What lies under the PCI bus driver: CpuIo2 (PI volume 5), the root bridge (UEFI 14.2) and its host bridge (PI volume 5).
-import { EFI_ALLOCATE_TYPE, EFI_MEMORY_TYPE } from '../boot-services';
 import { knownGuid } from '../guid-names';
 import { group, method, protocol } from '../schema';
 import { buffer, EFI_HANDLE, EFI_PHYSICAL_ADDRESS, enumeration, flags, inout, out, POINTER } from '../types';
 import { UINT32, UINT64, UINTN } from '../types';
-import { DMA_MAPPING, PciAttribute, PciIoOperation, prefixed, Width } from './pci-io';
+import { dmaMethods, PciAttribute, PciIoOperation, prefixed, Width } from './pci-io';
 
 const ADDRESS = ['Address', EFI_PHYSICAL_ADDRESS] as const;
 const COUNT = ['Count', UINTN] as const;
@@ -58,15 +57,7 @@ export const PciRootBridgeIo = protocol({
     Io: ACCESS,
     Pci: ACCESS,
     CopyMem: method([WIDTH, ['DestAddress', EFI_PHYSICAL_ADDRESS], ['SrcAddress', EFI_PHYSICAL_ADDRESS], COUNT]),
-    Map: method([
-      ['Operation', OPERATION], ['HostAddress', POINTER], ['NumberOfBytes', inout(UINTN)],
-      ['DeviceAddress', out(EFI_PHYSICAL_ADDRESS)], ['Mapping', out(DMA_MAPPING)],
-    ]),
-    Unmap: method([['Mapping', DMA_MAPPING]]),
-    AllocateBuffer: method([
-      ['Type', EFI_ALLOCATE_TYPE], ['MemoryType', EFI_MEMORY_TYPE], ['Pages', UINTN], ['HostAddress', out(POINTER)], ['Attributes', ATTRIBUTES],
-    ]),
-    FreeBuffer: method([['Pages', UINTN], ['HostAddress', POINTER]]),
+    ...dmaMethods(OPERATION, ATTRIBUTES),
     Flush: method([]),
     GetAttributes: method([['Supports', out(ATTRIBUTES)], ['Attributes', out(ATTRIBUTES)]]),
     SetAttributes: method([['Attributes', ATTRIBUTES], ['ResourceBase', inout(UINT64)], ['ResourceLength', inout(UINT64)]]),
