@@ -47,6 +47,10 @@ export class DmaPort {
   /** In order from the device. The bus that the device is plugged into sets these. */
   stages: DmaStage[] = [];
   memory: DmaMemory;
+  /** UEFI has its driver map each buffer first, as it does for any PCI function. */
+  needsMapping = false;
+  /** Why the device may start a transfer with no further word from its driver ("queue 0 is live"), if it may. */
+  armed: () => string | undefined = () => undefined;
 
   constructor(
     private readonly machine: Machine,

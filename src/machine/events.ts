@@ -63,6 +63,16 @@ export interface Problem {
   readonly message: string;
 }
 
+/** A step of an access that takes several, and that nothing else may come between: index then data, START to STOP. */
+export interface SequenceEvent {
+  /** `i2c0` */
+  readonly device: string;
+  /** `I2C transaction`, `configuration access` */
+  readonly what: string;
+  /** `step` starts one, or goes on with the one that is open. */
+  readonly phase: 'step' | 'end';
+}
+
 /** Higher layers add their own events by declaration merging. */
 export interface EventMap {
   /** A write is announced before the device sees it, and a read once it has its value. */
@@ -71,6 +81,8 @@ export interface EventMap {
   dma: DmaEvent;
   signal: SignalEvent;
   problem: Problem;
+  /** Sent with `notify`, during the register access that makes the step. */
+  sequence: SequenceEvent;
   /** The CPU or a model driver is about to touch watched or shadowed RAM. */
   access: AccessEvent;
   /** A model driver's write to watched RAM has landed. */

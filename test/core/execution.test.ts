@@ -22,9 +22,8 @@ describe('one stack runs from the command to the register', () => {
       const run = prepare(reading(real));
       const { machine, core } = run.session;
       let stack;
-      machine.events.on('line', () =>
-        machine.events.on('mmio', ({ name }) => name.endsWith('QUEUE_NOTIFY') && (stack ??= core.stack())),
-      );
+      const isReading = () => core.calls.frames.some(({ name }) => name === 'BlockIo.ReadBlocks');
+      machine.events.on('mmio', ({ name }) => name.endsWith('QUEUE_NOTIFY') && isReading() && (stack = core.stack()));
       assert.equal(run.run().output, 'Hello\n');
       const wanted = [
         'PciIo.Io.Write',
