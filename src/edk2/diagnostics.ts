@@ -52,7 +52,7 @@ export const CODES = {
   'file/unreadable': ['error', 'A file that cannot be read'],
   'file/case': ['error', 'A path whose case works only on Windows; a warning there'],
   'file/backslash': ['warning', 'A path whose backslashes work only on Windows'],
-  'file/encoding': ['warning', 'An encoding that build cannot read'],
+  'file/encoding': ['warning', 'An encoding or a kind of space that build cannot read'],
   'file/submodule': ['warning', 'A Git submodule that is not checked out'],
   'limit/size': ['error', 'Input larger than the limits'],
   'limit/nesting': ['error', 'Input nested deeper than the limits'],

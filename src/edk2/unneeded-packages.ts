@@ -4,16 +4,8 @@ import { DiagnosticList, removeLineFix, type Diagnostic } from './diagnostics';
 import type { Package } from './readers/dec';
 import type { Module } from './readers/inf';
 import { depexWords, moduleFileText } from './readers/inf-links';
-import type { SourceFile } from './syntax/source';
 
 const MAX_HEADERS = 3000;
-
-function includesIn(source: SourceFile): string[] {
-  return Array.from(
-    source.text.matchAll(/^[ \t]*(?:[#%.][ \t]*include|INCLUDE|Include)[ \t(]*[<"]?([\w./\\-]+)/gm),
-    (match) => match[1],
-  );
-}
 
 /** Strikes out each candidate that supplies a header, however indirectly. False if a source cannot be read. */
 function strikeIncluded(module: Module, candidates: Set<Package>): boolean {
@@ -31,8 +23,7 @@ function strikeIncluded(module: Module, candidates: Set<Package>): boolean {
   for (const file of queue) {
     if (candidates.size === 0) break;
     if (queue.size > MAX_HEADERS) return false;
-    const source = /\.(uni|idf|bmp|png|jpg|bin)$/i.test(file) ? undefined : files.peek(file);
-    for (const name of source ? includesIn(source) : []) {
+    for (const name of /\.(uni|idf|bmp|png|jpg|bin)$/i.test(file) ? [] : files.includesIn(file)) {
       const beside = [path.dirname(file), module.folder, ...local]
         .map((folder) => files.find(folder, name))
         .find(Boolean);

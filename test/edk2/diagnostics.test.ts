@@ -136,6 +136,7 @@ const CASES = [
   ['error file/missing Absent.dsc.inc', { dsc: '!include Absent.dsc.inc' }],
   ['error file/unreadable Uart', { dsc: '!include Uart' }],
   ['error file/case uart.c', { driver: '[Sources]\nuart.c' }, 'fix'],
+  ['warning file/encoding \u00a0', { defines: 'DEFINE\u00a0FAST = TRUE' }, 'fix'],
   ['warning file/backslash Pkg\\Timer\\Other.inf', { dsc: 'Pkg\\Timer\\Other.inf' }, 'fix'],
   [
     'warning file/encoding é',

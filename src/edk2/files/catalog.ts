@@ -40,6 +40,7 @@ export interface LibraryOffer {
 
 export class Catalog {
   private listing: { layout: number; files: string[]; byFormat: Map<Format | undefined, string[]> } | undefined;
+  private classes: { revision: number; offers: Map<string, LibraryOffer[]> } | undefined;
   private readonly offers = new WeakMap<object, [string, LibraryOffer][]>();
 
   constructor(private readonly workspace: Workspace) {}
@@ -87,7 +88,10 @@ export class Catalog {
 
   /** The instances of each library class. */
   get libraries(): Map<string, LibraryOffer[]> {
+    const { revision } = this.workspace.files;
+    if (this.classes?.revision === revision) return this.classes.offers;
     const classes = new Map<string, LibraryOffer[]>();
+    this.classes = { revision, offers: classes };
     for (const path of this.filesOf('inf')) {
       const source = this.workspace.files.source(path);
       if (!source) continue;

@@ -22,6 +22,9 @@ interface Entry {
   readonly trees: Partial<Record<Format, SyntaxTree>>;
 }
 
+/** In C, assembly and ASL. */
+const INCLUDE = /^[ \t]*(?:[#%.][ \t]*include|INCLUDE|Include)[ \t(]*[<"]?([\w./\\-]+)/gm;
+
 const NO_NAMES: ReadonlySet<string> = new Set();
 
 export function child(folder: string, name: string): string {
@@ -68,6 +71,9 @@ function load(file: string, word?: string): SourceFile | Unreadable {
 export class FileStore {
   /** Counts the times that files appeared or vanished. */
   layout = 0;
+  /** Counts changes of every kind. */
+  revision = 0;
+  private readonly includes = new Map<string, readonly string[]>();
   private readonly entries = new Map<string, Entry>();
   private readonly unsaved = new Map<string, Entry>();
   private readonly listings = new Map<string, ReadonlySet<string>>();
@@ -93,6 +99,20 @@ export class FileStore {
     return source instanceof SourceFile && source.text.includes(word ?? '') ? source : undefined;
   }
 
+  /** What a source file includes, as it is written. Only the names are kept, since headers are many and large. */
+  includesIn(file: string): readonly string[] {
+    let names = this.includes.get(file);
+    // A substring would keep the whole text alive, so each name is copied.
+    names ??= Array.from(this.peek(file)?.text.matchAll(INCLUDE) ?? [], (match) => Buffer.from(match[1]).toString());
+    this.includes.set(file, names);
+    return names;
+  }
+
+  private touch(file: string): void {
+    this.includes.delete(file);
+    this.revision++;
+  }
+
   tree(file: string, format: Format): SyntaxTree | undefined {
     const { source, trees } = this.entry(file);
     return source instanceof SourceFile ? (trees[format] ??= parse(source, format)) : undefined;
@@ -100,6 +120,7 @@ export class FileStore {
 
   /** Puts an editor's text in the place of the file's, or with no text, goes back to the disk. */
   overlay(file: string, text: string | undefined): void {
+    this.touch(file);
     if (text === undefined) {
       this.unsaved.delete(file);
       this.entries.delete(file);
@@ -123,6 +144,7 @@ export class FileStore {
 
   /** Notes that a file was written. */
   changed(file: string): void {
+    this.touch(file);
     this.entries.delete(file);
     const open = this.unsaved.get(file)?.source;
     if (!(open instanceof SourceFile)) return;
@@ -141,7 +163,9 @@ export class FileStore {
       }
     }
     this.listings.clear();
+    this.includes.clear();
     this.layout++;
+    this.revision++;
   }
 
   /** The names in a folder; none if it is not one. */

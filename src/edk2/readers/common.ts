@@ -22,6 +22,9 @@ export function macroUsesIn(statement: Token, find: (name: string) => Macro | un
   }));
 }
 
+/** What text that was copied from a web page or a PDF brings with it. */
+const ODD_SPACE = /[\u00a0\u200b\u202f]/;
+
 /** Reports encodings that build cannot read, and constructs that never end. */
 export function checkFile(
   { file, format, statements, unclosed }: SyntaxTree,
@@ -34,6 +37,13 @@ export function checkFile(
       unclosed,
       unclosed.text === '/*' ? 'This comment has no */ on a later line.' : 'This {CODE( has no )}.',
     );
+  }
+  for (const statement of ODD_SPACE.test(file.text) ? statements : []) {
+    const index = statement.text.search(ODD_SPACE);
+    if (index < 0) continue;
+    const at = file.token(statement.start + index, statement.start + index + 1);
+    const message = 'This is a no-break or zero-width space, which build may take for part of a word.';
+    diagnostics.report('file/encoding', at, message, { fixes: () => [replaceFix(at, ' ', 'Use a plain space')] });
   }
   if (file.encoding === 'utf16') {
     diagnostics.report(

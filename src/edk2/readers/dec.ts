@@ -380,7 +380,7 @@ export class Package {
         const overlaps = (other: PcdDeclaration): boolean =>
           other.name.text !== later.name.text &&
           later.tags.some((tag) => tag.arch === COMMON || appliesTo(other.tags, tag.arch));
-        const earlier = owners.get(key)?.find(overlaps);
+        const earlier = owners.get(key)?.slice(0, 16).find(overlaps);
         append(owners, key, later);
         if (!earlier || later.token < 0) continue;
         this.list.report(
