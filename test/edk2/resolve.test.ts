@@ -194,6 +194,15 @@ test('a NULL library brings its needs, PCDs and depex', () => {
   );
 });
 
+test('an INF with no class can stand for one, once it has been linked as NULL', () => {
+  const dsc = `[LibraryClasses]\nBareLib|Pkg/Bare.inf\n${inBraces('<LibraryClasses>', 'NULL|Pkg/Bare.inf')}`;
+  const files = {
+    'Pkg/Bare.inf': inf('Bare', 'BASE'),
+    'Pkg/Timer/Timer.inf': library('Timer', 'TimerLib', '[LibraryClasses]\nBareLib'),
+  };
+  assert.deepEqual([...new Set(linked({ dsc, files }))], ['Timer', 'Bare']);
+});
+
 test("a module's [Depex] sections are joined by AND", () => {
   const { depex } = driverOf({ driver: '[Depex.AARCH64]\ngSpace OR\nFALSE\n[Depex.X64]\nTRUE' });
   assert.equal(depex.map(({ text }) => text).join(' '), '( gUartProtocolGuid ) AND ( gSpace OR FALSE )');

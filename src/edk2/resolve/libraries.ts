@@ -49,9 +49,9 @@ interface Shortage {
 
 const MAX_OFFERS = 8;
 
-function supports(library: Module, moduleType: string): boolean {
+function supports(library: Module, moduleType: string, adopted: string[] | undefined): boolean {
   // Only the first LIBRARY_CLASS counts, whichever class was asked for.
-  const types = library.provides[0]?.moduleTypes;
+  const types = library.provides[0]?.moduleTypes ?? adopted;
   return (
     types !== undefined &&
     (types.length === 0 ||
@@ -67,6 +67,8 @@ export class Linker {
   private readonly entries: LibraryEntry[];
   private readonly mappings = new Map<LibraryEntry, LinkedLibrary | undefined>();
   private readonly tables = new Map<string, { classes: Map<string, LibraryEntry>; forced: LibraryEntry[] }>();
+  /** An INF with no LIBRARY_CLASS becomes a library once it is linked as NULL, for the type of that first module. */
+  private readonly adopted = new Map<Module, string[]>();
   private readonly shortages = new Map<unknown, Shortage>();
 
   constructor(private readonly context: BuildContext) {
@@ -153,7 +155,7 @@ export class Linker {
         if (!mapped) fallShort(consumer, at);
         else if (!library) complete = false;
         else {
-          if (!supports(library.module, moduleType)) fallShort(consumer, at, library);
+          if (!supports(library.module, moduleType, this.adopted.get(library.module))) fallShort(consumer, at, library);
           libraries.push(library);
           if (library.module === module || askedBy.has(library.module)) continue;
           askedBy.set(library.module, { module: consumer, at });
@@ -165,6 +167,7 @@ export class Linker {
         if (each.libraryClass.text !== 'NULL') continue;
         const library = this.mapping(each);
         if (!library) complete = false;
+        else if (!this.adopted.has(library.module)) this.adopted.set(library.module, [moduleType]);
         if (!library || library.module === module || askedBy.has(library.module)) continue;
         libraries.push(library);
         askedBy.set(library.module, { module, at: each.instance.at });
