@@ -19,6 +19,7 @@ import type { Launch } from './launch';
 import './session-events';
 import { Symbols } from './symbols/symbols';
 import { viewOf } from './views';
+import { callersOf } from './views/callers';
 import { watchDrivers, type DriverReport } from './views/drivers';
 
 export interface SessionOptions extends AssemblyOptions {
@@ -68,7 +69,7 @@ export class Session {
     this.shell = new Shell(this, options.isReplaying);
     this.drivers = watchDrivers(this);
     attachKeyboard(this.core, options.keyboard ?? NO_KEYBOARD);
-    machine.callers = () => this.core.stack().map(({ name, image }) => ({ label: name, description: image?.name }));
+    machine.callers = () => callersOf(this);
   }
 
   /** 1 after an error finding, a failed command or a failed application; otherwise 0. */

@@ -32,6 +32,12 @@ const MOST_STEPS = 1 << 17;
 const MOST_ENTRIES = 1 << 13;
 const SHOWN_ENTRIES = 200;
 
+/** The line that called into the bus's own protocols, or failing that the innermost that is known. */
+function originOf(callers: readonly ViewNode[]): ViewNode['source'] {
+  const entry = callers.findLastIndex(({ breakpoint = '' }) => /^\w*(i2c|smbus|spi|eeprom)/i.test(breakpoint));
+  return [...callers.slice(entry + 1), ...callers].find(({ source }) => source)?.source;
+}
+
 export class BusLog<Step> {
   entries: Logged<Step>[] = [];
   private count = 0;
@@ -81,7 +87,7 @@ export class BusLog<Step> {
           label: summary,
           description: `${(entry.time / 1e6).toFixed(3)} ms`,
           event,
-          source: callers.find(({ source }) => source)?.source,
+          source: originOf(callers),
           children: callers.length > 0 ? [...details, calledFrom] : details,
         };
       }),

@@ -23,7 +23,7 @@ import {
 import type { Client } from '../../uefi/schema';
 import { check, Status, StatusError } from '../../uefi/status';
 import type { InputOf, ValueOf } from '../../uefi/types';
-import { FLASH_PART_PCDS, pcdsOf } from '../marvell/pcds';
+import { FLASH_PART_PCDS, FLASH_PCDS, pcdsOf } from '../marvell/pcds';
 import type { Slave } from './orion';
 
 /** In microseconds: longer than any sector erase. */
@@ -170,7 +170,8 @@ export const MvSpiFlashDxe: ModelDriver = {
   name: 'MvSpiFlashDxe',
   twins: ['SpiFlashDxe'],
   depex: [MarvellSpiMaster],
-  pcds: pcdsOf(FLASH_PART_PCDS),
+  // Its callers read FLASH_PCDS, `sf` among them.
+  pcds: pcdsOf(FLASH_PART_PCDS, FLASH_PCDS),
   entry(dxe) {
     const master = dxe.locate(MarvellSpiMaster)!;
     const done = (_: void): Status => Status.SUCCESS;
