@@ -27,8 +27,6 @@ export interface CpuOptions {
 export interface CpuContext {
   readonly registers: Uint8Array;
   readonly daif: number;
-  readonly fpcr: number;
-  readonly fpsr: number;
 }
 
 /** The engine swaps in optimised code only between calls, so even a long run returns to JavaScript this often. */
@@ -205,15 +203,14 @@ export class Cpu {
   /** Every register, including `pc`; but not `retired` or the call stack. */
   saveContext(): CpuContext {
     // A small Buffer comes from a pool, where a new typed array would be an allocation outside the heap.
-    const { daif, fpcr, fpsr } = this.core.system;
-    return { registers: Buffer.from(this.registers.bytes), daif, fpcr, fpsr };
+    return { registers: Buffer.from(this.registers.bytes), daif: this.daif };
   }
 
   /** Like a return from an exception, this makes a pending store-exclusive fail. */
-  restoreContext({ registers, daif, fpcr, fpsr }: CpuContext): void {
+  restoreContext({ registers, daif }: CpuContext): void {
     this.registers.bytes.set(registers);
     this.registers.clearMonitor();
-    Object.assign(this.core.system, { daif, fpcr, fpsr });
+    this.daif = daif;
   }
 
   get callDepth(): number {

@@ -13,6 +13,9 @@ export const CELL_COUNT = 36;
 export const PC = 0x120;
 /** The address that the last load-exclusive marked, or -1. */
 export const MONITOR = 0x128;
+/** 32 bits each. */
+export const FPCR = 0x130;
+export const FPSR = 0x134;
 export const VECTORS = 0x140;
 /** The end of what `saveContext` copies. */
 export const REGISTERS_END = VECTORS + 32 * 16;

@@ -1,6 +1,6 @@
 // The values of the system registers, and what MRS and MSR do with each.
 import type { Core } from './core';
-import { SP } from './layout';
+import { FPCR, FPSR, SP } from './layout';
 import { CACHE_GEOMETRY, type SystemRegister, systemRegisterNamed } from './system-registers';
 
 const DAIF_MASK = 0x3c0;
@@ -11,11 +11,25 @@ const FPSR_MASK = 0xf800_009f;
 export class SystemState {
   /** As MRS gives it. Everything is masked at reset. */
   daif = DAIF_MASK;
-  fpcr = 0;
-  fpsr = 0;
   private readonly written = new Map<string, bigint>();
 
   constructor(private readonly core: Core) {}
+
+  get fpcr(): number {
+    return this.core.registers.view.getInt32(FPCR, true);
+  }
+
+  set fpcr(value: number) {
+    this.core.registers.view.setInt32(FPCR, value, true);
+  }
+
+  get fpsr(): number {
+    return this.core.registers.view.getInt32(FPSR, true);
+  }
+
+  set fpsr(value: number) {
+    this.core.registers.view.setInt32(FPSR, value, true);
+  }
 
   /** Undefined for a register that is the host's. */
   get(name: string): bigint | undefined {

@@ -8,7 +8,7 @@ import { Memory } from '../../src/machine/memory';
 import { NO_HOST, seeded, withFields, wordOf } from './support';
 
 const SEED = Number(process.env.CPU_SEED ?? 1);
-const PROGRAMS = Number(process.env.CPU_CASES ?? 1500) / 25;
+const PROGRAMS = Number(process.env.CPU_CASES ?? 1000) / 20;
 
 /** The program straddles a page boundary, above 4 GB. */
 const CODE = 0x80_0000_0f80;

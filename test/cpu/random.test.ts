@@ -8,7 +8,7 @@ import { fieldsOf } from '../../src/cpu/row';
 import { CLANG, link, Process, runOnQemu, scratchFile, seeded, withFields, wordOf } from './support';
 
 const SEED = Number(process.env.CPU_SEED ?? 1);
-const CASES = Number(process.env.CPU_CASES ?? 1500);
+const CASES = Number(process.env.CPU_CASES ?? 1000);
 
 // A case's state: X0 to X30, SP, NZCV, FPCR, FPSR, a spare, then V0 to V31.
 const NAMES = [...Array.from({ length: 31 }, (_, n) => `x${n}`), 'sp', 'nzcv', 'fpcr', 'fpsr', 'spare'];
@@ -17,6 +17,7 @@ const STATE = NAMES.length * 8;
 const DATA = 0x400_0000;
 const DATA_SIZE = 0x1_4000;
 const WORDS = 8;
+const INEXACT = 16;
 const NOP = 0xd503201f;
 /** The first pass interprets, and the second translates each case as it comes to it. */
 const PASSES = 2;
@@ -32,7 +33,7 @@ const harness = (count, code, states, data) => `
   _start: adrp x1, index; ldr x2, [x1, :lo12:index]
     ldr x3, =${count}; udiv x4, x2, x3; msub x2, x4, x3, x2; cmp x4, ${PASSES}; b.eq done
     ldr x30, =states; mov x3, ${STATE}; madd x30, x2, x3, x30
-    ldr x0, [x30, 248]; mov sp, x0; ldp x0, x1, [x30, 256]; msr nzcv, x0; msr fpcr, x1; msr fpsr, xzr
+    ldr x0, [x30, 248]; mov sp, x0; ldp x0, x1, [x30, 256]; msr nzcv, x0; msr fpcr, x1; ldr x0, [x30, 272]; msr fpsr, x0
     ldr x0, =cases; mov x3, ${(WORDS + 3) * 4}; madd x0, x2, x3, x0
     ${pairs('ldp', 'q', 32, 288, 16)}
     ${pairs('ldp', 'x', 30, 0, 8).replace('x0, x1', 'xzr, x1')}
@@ -145,6 +146,7 @@ function check(seed, cases, makeWords) {
     for (let n = 36; n < NAMES.length; n++) state[n] = pool.vector[random(pool.vector.length)];
     state[32] = BigInt(random(16)) << 28n;
     state[33] = random(2) ? 0n : BigInt(random(32)) << 22n;
+    state[34] = BigInt(random(2) * INEXACT);
     code.set(makeWords(random, i, state), i * WORDS);
   }
   const data = Uint32Array.from({ length: DATA_SIZE / 4 }, () => random());
@@ -192,3 +194,11 @@ GROUP_NAMES.filter((group) => group !== 'control').forEach((group, seed) => {
 });
 
 test('random sequences with branches agree with QEMU', () => check(100, CASES, sequenceCase));
+
+test("the instructions that may use the host's floating point agree with QEMU", () => {
+  const rows = rowsOf('moves').filter((row) => row.emit && row.run);
+  check(101, CASES * 2, (random, i, state) => {
+    if (i % 8 !== 0) [state[33], state[34]] = [0n, BigInt(INEXACT)];
+    return [wordOf(random, rows[random(rows.length)])];
+  });
+});

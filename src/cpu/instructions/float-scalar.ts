@@ -1,8 +1,9 @@
-// The scalar floating-point instructions that touch general registers or the flags, change precision, or take three sources.
+// Scalar floating point: moves, basic arithmetic, comparisons and conversions. The rest is in simd-float.ts.
 import type { Core } from '../core';
 import { load, past, type Value, W, X } from '../expression';
 import { CONDITION_NAMES, conditionHolds } from '../flags';
 import { Float, Rounding } from '../float';
+import { nativeArithmetic, nativeCompare, nativeFromInteger, nativeTruncate } from '../native-float';
 import { type Fields, row, type Row } from '../row';
 import { setScalar, setUpperHalf } from '../vector-code';
 import { immediate, lane, line, reg, scalar } from './syntax';
@@ -64,8 +65,18 @@ export const floatScalarRows = (): Row[] => [
     emit: (c, f) =>
       setScalar(c, f.rd, X.select(c.holds(f.cond), load(c.vector(f.rn), sizeOf(f)), load(c.vector(f.rm), sizeOf(f)))),
   }),
+  row('00011110 0 double 1 rm:5 00 op:2 10 rn:5 rd:5', {
+    text: (f) => line(['fmul', 'fdiv', 'fadd', 'fsub'][f.op], name(f, f.rd), name(f, f.rn), name(f, f.rm)),
+    emit: nativeArithmetic,
+    run(core, f) {
+      const [float, a, b] = [floatOf(core, f), read(core, f, f.rn), read(core, f, f.rm)];
+      const result = f.op === 0 ? float.multiply(a, b) : f.op === 1 ? float.divide(a, b) : float.add(a, b, f.op === 3);
+      core.registers.setLanes(f.rd, sizeOf(f), [result]);
+    },
+  }),
   row('00011110 0 double 1 rm:5 001000 rn:5 signals zero 000', {
     text: (f) => line(f.signals ? 'fcmpe' : 'fcmp', name(f, f.rn), f.zero ? '#0.0' : name(f, f.rm)),
+    emit: nativeCompare,
     run(core, f) {
       core.registers.flags = floatOf(core, f).compare(
         read(core, f, f.rn),
@@ -108,13 +119,19 @@ export const floatScalarRows = (): Row[] => [
       core.registers.setLanes(f.rd, sizeOf(f), [result]);
     },
   }),
+  row('sf 0011110 0 double 11100 U 000000 rn:5 rd:5', {
+    text: (f) => line(f.U ? 'fcvtzu' : 'fcvtzs', reg(f.sf, f.rd), name(f, f.rn)),
+    emit: nativeTruncate,
+    run: (core, f) => toInteger(core, f, 0, Rounding.zero),
+  }),
   row('sf 0011110 0 double 1 mode:2 away 0 U 000000 rn:5 rd:5', {
     valid: (f) => !f.away || f.mode === 0,
-    text: (f) => line(`fcvt${f.away ? 'a' : 'npmz'[f.mode]}${f.U ? 'u' : 's'}`, reg(f.sf, f.rd), name(f, f.rn)),
+    text: (f) => line(`fcvt${f.away ? 'a' : 'npm'[f.mode]}${f.U ? 'u' : 's'}`, reg(f.sf, f.rd), name(f, f.rn)),
     run: (core, f) => toInteger(core, f, 0, f.away ? Rounding.away : f.mode),
   }),
   row('sf 0011110 0 double 10001 U 000000 rn:5 rd:5', {
     text: (f) => line(f.U ? 'ucvtf' : 'scvtf', name(f, f.rd), reg(f.sf, f.rn)),
+    emit: nativeFromInteger,
     run: (core, f) => fromInteger(core, f, 0),
   }),
   row('sf 0011110 0 double 01100 U scale:6 rn:5 rd:5', {

@@ -67,10 +67,6 @@ export const simdFloatRows = (): Row[] => [
     ['001111', 'frinti', SCALAR, round()],
   ]),
   ...lanewise(TWO_SOURCES, [
-    ['0000', 'fmul', SCALAR, multiply],
-    ['0001', 'fdiv', SCALAR, divide],
-    ['0010', 'fadd', SCALAR, add],
-    ['0011', 'fsub', SCALAR, subtract],
     ['0100', 'fmax', SCALAR, maximum],
     ['0101', 'fmin', SCALAR, minimum],
     ['0110', 'fmaxnm', SCALAR, maximumNumber],
