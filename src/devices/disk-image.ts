@@ -18,11 +18,16 @@ export const IMAGE_BLOCK = 4096;
 /** What each overwritten block held before: by the file's path, then by its offset divided by IMAGE_BLOCK. */
 export type FirstContents = Map<string, Map<number, Uint8Array>>;
 
-/**
- * Provide this to a site before its devices are built, so that the run can be replayed. A run records into
- * `firstContents`. One with `replay` sees every file as it first was, and writes nothing to the host.
- */
-export const IMAGE_HISTORY = new Socket<{ firstContents: FirstContents; replay: boolean }>('history of images');
+export interface ImageHistory {
+  readonly firstContents: FirstContents;
+  /** The run sees every file as it first was, and writes nothing to the host. */
+  readonly replay: boolean;
+  /** A replay's files each add a function here. It makes the file what this run has made of it, and writes through from then on. */
+  readonly goLive?: (() => void)[];
+}
+
+/** Provide this to a site before its devices are built, so that the run can be replayed. */
+export const IMAGE_HISTORY = new Socket<ImageHistory>('history of images');
 
 /** Splits a range at block boundaries. */
 function eachBlock(
@@ -115,8 +120,23 @@ export function openImage(site: Site, file: string, write = false): Image {
   if (!history) return hostFile(site, file, true);
   const saved = history.firstContents.get(file) ?? new Map<number, Uint8Array>();
   history.firstContents.set(file, saved);
-  if (history.replay) return overlay(overlay(hostFile(site, file, false), saved));
-  return recording(hostFile(site, file, true), saved);
+  const live = (): Image => recording(hostFile(site, file, true), saved);
+  if (!history.replay) return live();
+
+  const written = new Map<number, Uint8Array>();
+  let image = overlay(overlay(hostFile(site, file, false), saved), written);
+  history.goLive?.push(() => {
+    const host = live();
+    for (const [index, block] of new Map([...saved, ...written])) {
+      if (Buffer.compare(readBlock(host, index), block) !== 0) host.write(index * IMAGE_BLOCK, block);
+    }
+    image = host;
+  });
+  return {
+    ...image,
+    readInto: (offset, target) => image.readInto(offset, target),
+    write: (offset, bytes) => image.write(offset, bytes),
+  };
 }
 
 /** An image with no file behind it, full of one byte. It takes memory only where it is written. */

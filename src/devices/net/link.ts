@@ -9,13 +9,24 @@ import { answer } from './peer';
 
 const ROUND_TRIP = 100 * MICROSECOND;
 
-/** A replay leaves the capture alone, for it already holds those frames. */
-function openCapture(site: Site, file: string | undefined): (frame: Uint8Array) => void {
-  if (file === undefined || site.find(IMAGE_HISTORY)?.replay) return () => {};
+/** Starts the file afresh, and returns the function that adds to it. */
+function startFile(site: Site, file: string, records: Uint8Array[]): (bytes: Uint8Array) => void {
   const descriptor = withFile(file, () => openSync(file, 'w'));
   site.machine.onClose(() => closeSync(descriptor));
   const append = (bytes: Uint8Array): void => withFile(file, () => writeFileSync(descriptor, bytes));
-  append(pcapHeader());
+  append(Buffer.concat([pcapHeader(), ...records]));
+  return append;
+}
+
+/** A replay leaves the file alone until it goes on from where the first run ended. */
+function openCapture(site: Site, file: string | undefined): (frame: Uint8Array) => void {
+  if (file === undefined) return () => {};
+  const history = site.find(IMAGE_HISTORY);
+  const held: Uint8Array[] = [];
+  let append = (record: Uint8Array): unknown => held.push(record);
+  const start = (): void => void (append = startFile(site, file, held.splice(0)));
+  if (history?.replay) history.goLive?.push(start);
+  else start();
   return (frame) => append(pcapRecord(site.machine.clock.now, frame));
 }
 

@@ -2,7 +2,7 @@
 import type { Defer, Installed } from '../../core/dxe';
 import { findPartitions, isExtended, type Partition } from '../../formats/partitions';
 import { Open } from '../../uefi/boot-services';
-import { devicePathText, Node } from '../../uefi/device-path';
+import { devicePathText, Node, nodesOf } from '../../uefi/device-path';
 import { knownGuid } from '../../uefi/guid-names';
 import { BlockIo, DiskIo, PartitionInfo, PartitionType } from '../../uefi/protocols/block-io';
 import type { Client } from '../../uefi/schema';
@@ -20,8 +20,9 @@ const TYPES = {
   GPT: PartitionType.PARTITION_TYPE_GPT,
 };
 
-function nodeOf({ scheme, number, start, blocks, signature }: Partition): Uint8Array {
-  const range = { PartitionStart: start, PartitionSize: blocks };
+/** A logical partition's node counts from the start of the disk, where its parent starts at `base`. */
+function nodeOf({ scheme, number, start, blocks, signature }: Partition, base: bigint): Uint8Array {
+  const range = { PartitionStart: base + BigInt(start), PartitionSize: blocks };
   if (scheme === 'CDROM') return Node.CdRom.make({ BootEntry: number, ...range });
   const kind = { MBRType: TYPES[scheme], SignatureType: TYPES[scheme] };
   return Node.HardDrive.make({ PartitionNumber: number, Signature: signature, ...range, ...kind });
@@ -71,9 +72,11 @@ export const PartitionDxe = controllerDriver(
       const own = LogicalPartition ? dxe.get(handle, PartitionInfo) : undefined;
       const extended = own?.Type === TYPES.MBR && isExtended(own.Info);
       if (LogicalPartition && !extended) return;
+      const path = dxe.devicePathOf(handle);
+      const base = (extended && Node.HardDrive.match(nodesOf(path).at(-1) ?? path)?.PartitionStart) || 0n;
       const warn = (text: string): void => {
         if (controller.children.size > 0) return;
-        const message = `${devicePathText(dxe.devicePathOf(handle))}: ${text}`;
+        const message = `${devicePathText(path)}: ${text}`;
         dxe.report({ code: 'disk/partition-table', severity: 'warning', message });
       };
       const read = diskReader(dxe, controller.parent, MediaId);
@@ -81,7 +84,7 @@ export const PartitionDxe = controllerDriver(
         { blockSize: BlockSize, blocks: Number(LastBlock) + 1, read, warn },
         extended,
       )) {
-        const node = nodeOf(partition);
+        const node = nodeOf(partition, base);
         if (!controller.hasChild(node))
           controller.addChild(node, (defer) => interfacesOf(controller, disk, partition, defer));
       }

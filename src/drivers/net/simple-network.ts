@@ -128,7 +128,7 @@ export function createSimpleNetwork(dxe: Dxe, defer: Defer, card: Card): Client<
     Mode: mode,
     WaitForPacket: waitForPacket,
     Start: () => when(STOPPED, () => void (mode.State = STARTED)),
-    Stop: () => when(STARTED, () => void (mode.State = STOPPED)),
+    Stop: () => (mode.State === STARTED ? when(STARTED, () => void (mode.State = STOPPED)) : Status.NOT_STARTED),
     Initialize: () => when(STARTED, open),
     Shutdown: () => when(INITIALIZED, close),
     Reset: () => when(INITIALIZED, () => (close(), open())),

@@ -1,0 +1,35 @@
+// Reads a whole disk in requests of several sizes, with a line before and after each pass.
+#include "../test/support/c/efi.h"
+
+typedef struct { UINT32 MediaId; BOOLEAN Flags[5]; UINT32 BlockSize, IoAlign; UINT64 LastBlock; } MEDIA;
+typedef struct BLOCK_IO {
+  UINT64 Revision;
+  MEDIA *Media;
+  void *Reset;
+  EFI_STATUS (*ReadBlocks)(struct BLOCK_IO *, UINT32, UINT64, UINTN, void *);
+} BLOCK_IO;
+
+static EFI_GUID BlockIoGuid = { 0x964e5b21, 0x6459, 0x11d2, { 0x8e, 0x39, 0x00, 0xa0, 0xc9, 0x69, 0x72, 0x3b } };
+static const UINTN Sizes[] = { 1 << 20, 64 << 10, 4 << 10 };
+
+static EFI_STATUS Main(void) {
+  EFI_HANDLE *Handles;
+  UINTN Count;
+  BLOCK_IO *Disk;
+  UINT64 Buffer;
+  gBS->LocateHandleBuffer(AllHandles, NULL, NULL, &Count, &Handles);
+  for (UINTN Index = 0; Index < Count; Index++) gBS->ConnectController(Handles[Index], NULL, NULL, 1);
+  if (EFI_ERROR(gBS->LocateProtocol(&BlockIoGuid, NULL, &Disk))) PowerOff();
+  gBS->AllocatePages(AllocateAnyPages, EfiLoaderData, Sizes[0] >> 12, &Buffer);
+  for (int Pass = 0; Pass < 3; Pass++) {
+    UINT64 Sum = 0;
+    Print("begin\n");
+    for (UINT64 Lba = 0; Lba <= Disk->Media->LastBlock; Lba += Sizes[Pass] / 512) {
+      if (EFI_ERROR(Disk->ReadBlocks(Disk, Disk->Media->MediaId, Lba, Sizes[Pass], (void *)Buffer))) PowerOff();
+      Sum += ((UINT64 *)(Buffer + Sizes[Pass]))[-1];
+    }
+    Print("end %x\n", Sum);
+  }
+  PowerOff();
+  return EFI_SUCCESS;
+}
