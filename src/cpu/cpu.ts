@@ -213,6 +213,11 @@ export class Cpu {
     this.daif = daif;
   }
 
+  /** The address of the latest BR, or 0. After a tail call through a pointer, that is the only trace of the caller. */
+  get lastJump(): number {
+    return this.registers.lastJump;
+  }
+
   get callDepth(): number {
     return this.core.calls.depth;
   }

@@ -7,7 +7,16 @@ import { decode } from './decode';
 import { type Access, Emitter } from './emitter';
 import { at, load, load32, type Place, store, type Value, W, type Width, X } from './expression';
 import { conditionOfNzcv, flagKind, nzcvOf } from './flags';
-import { ACCESS_ADDRESS, ACCESS_BYTES, DISCARD, FLAGS_A, LAST_TARGET_COUNT, LAST_TARGETS, PC } from './layout';
+import {
+  ACCESS_ADDRESS,
+  ACCESS_BYTES,
+  DISCARD,
+  FLAGS_A,
+  LAST_JUMP,
+  LAST_TARGET_COUNT,
+  LAST_TARGETS,
+  PC,
+} from './layout';
 import { type Fields, fieldsOf, type Flow, type Operands, type Row } from './row';
 import { askJavaScript, JAVASCRIPT_HANDLER, type RunLoop, Service } from './run-loop';
 import { DROP, getLocal, Locals, RETURN, Signature, type WasmFunction, when } from './wasm';
@@ -69,6 +78,7 @@ class HandlerEmitter extends Emitter {
     if (flow.kind === 'call') this.call(target);
     if (flow.kind === 'return') this.return(target);
     else if (!direct) {
+      if (flow.kind === 'jump') this.do(store(at(LAST_JUMP), this.pc));
       const index = W.and(W.shr(W.from64(this.pc), 2), LAST_TARGET_COUNT - 1);
       this.do(store(at(LAST_TARGETS, W.shl(index, 3)), target));
     }

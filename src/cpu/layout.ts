@@ -16,6 +16,8 @@ export const MONITOR = 0x128;
 /** 32 bits each. */
 export const FPCR = 0x130;
 export const FPSR = 0x134;
+/** The address of the latest BR. */
+export const LAST_JUMP = 0x138;
 export const VECTORS = 0x140;
 /** The end of what `saveContext` copies. */
 export const REGISTERS_END = VECTORS + 32 * 16;

@@ -1,5 +1,5 @@
 // The general and SIMD registers, as JavaScript sees them in the memory that generated code works on.
-import { FLAGS_A, MONITOR, PC, REGISTERS_END, SP, VECTORS } from './layout';
+import { FLAGS_A, LAST_JUMP, MONITOR, PC, REGISTERS_END, SP, VECTORS } from './layout';
 
 export class Registers {
   readonly bytes: Uint8Array;
@@ -28,6 +28,10 @@ export class Registers {
 
   set exactPc(value: bigint) {
     this.view.setBigUint64(PC, value, true);
+  }
+
+  get lastJump(): number {
+    return this.cell(LAST_JUMP / 8);
   }
 
   get sp(): number {

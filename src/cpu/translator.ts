@@ -5,7 +5,16 @@
 import { BranchTargets } from './branch-targets';
 import type { Core } from './core';
 import { at, load32, store, store32, type Value, W, X } from './expression';
-import { CALL_FRAMES, CALL_TOP, FRAME_SIZE, MAX_CALL_DEPTH, MISSED_SITE, MISSED_TARGET, MISSES } from './layout';
+import {
+  CALL_FRAMES,
+  CALL_TOP,
+  FRAME_SIZE,
+  LAST_JUMP,
+  MAX_CALL_DEPTH,
+  MISSED_SITE,
+  MISSED_TARGET,
+  MISSES,
+} from './layout';
 import { type PathState, RegionEmitter, UNKNOWN } from './region-emitter';
 import { calleeContext, type Edge, findRegion, MAX_INLINE_DEPTH, type Node } from './region-graph';
 import type { Flow, Operands } from './row';
@@ -166,6 +175,7 @@ class RegionBuilder {
     c.do(setLocal(local, X.code(target)));
     const actual = getLocal(local);
     if (kind === 'call') c.beginCall();
+    else c.do(store(at(LAST_JUMP), node.address));
     c.state.uncounted++;
     for (const edge of node.edges) this.followIf(X.eq(actual, edge.address), node, edge);
     if (!this.targets.isFull(node.address)) {

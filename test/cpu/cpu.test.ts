@@ -122,6 +122,12 @@ for (const options of [{ translate: false }, { hotAfter: 2 }]) {
       assert.deepEqual(cpu.callFrame(1), { callSite: RAM + 16, target: RAM + 20, sp: top - 16 });
     });
 
+    test('a tail call through a pointer leaves its address', () => {
+      const { cpu } = start('1: adr x1, 2f; br x1; 2: adr x1, 1b; br x1');
+      const jumps = [0, 402, 2, 402].map((budget) => (cpu.run(budget), cpu.lastJump));
+      assert.deepEqual(jumps, [0, RAM + 4, RAM + 12, RAM + 4]);
+    });
+
     test('runaway recursion keeps the outermost and innermost frames', () => {
       const { cpu } = start('bl 1f; 1: sub sp, sp, 16; bl 1b');
       cpu.run(1 + 2 * 20_000);

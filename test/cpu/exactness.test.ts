@@ -21,7 +21,7 @@ const arithmetic = [...rowsOf('immediate'), ...rowsOf('register')];
 const setters = arithmetic.filter((row) => / S |nzcv|cond/.test(row.pattern));
 const conditionals = rowsOf('control').filter((row) => row.flow?.taken);
 
-/** X0 to X5 are worked on. X20 points at data, X21 at a device, X22 at the code, and X23 at a function. */
+/** X0 to X5 are worked on. X20 points at data, X21 at a device, X22 at the code, X23 at a function and X25 anywhere. */
 function instruction(random, index) {
   const r = () => random(6);
   const pick = (rows, fields) => {
@@ -39,7 +39,8 @@ function instruction(random, index) {
   if (choice < 63) return pick(conditionals, { rt: r(), simm: nearby });
   if (choice < 65) return 0x14000000 | (nearby & 0x3ffffff); // b
   if (choice < 73) return 0x94000000 | ((Math.min(fn + 1 + random(2), FUNCTIONS - 1) * LENGTH - index) & 0x3ffffff); // bl
-  if (choice < 76) return 0xd63f02e0; // blr x23
+  if (choice < 75) return 0xd63f02e0; // blr x23
+  if (choice < 76) return 0xd61f0320; // br x25
   if (choice < 77) return 0xd53b4200 | r(); // mrs xN, nzcv
   if (choice < 78 && random(3) === 0) return 0xb90002d8 | ((1 + random(LENGTH - 3)) << 10); // str w24, [x22, N]
   if (choice < 79 && random(3) === 0) return 0xf9400000 | (r() << 5) | r(); // ldr xN, [xN], which is wild
@@ -56,7 +57,17 @@ function observe(seed, options) {
     const frames = [0, cpu.callDepth >> 1, cpu.callDepth - 1].map((i) => cpu.callDepth && cpu.callFrame(i));
     const registers = [0, 1, 2, 3, 4, 5, 30].map((n) => cpu.x(n));
     log.push(
-      [...what, cpu.pc, cpu.retired, cpu.nzcv, cpu.sp, registers, cpu.callDepth, JSON.stringify(frames)].join(' '),
+      [
+        ...what,
+        cpu.pc,
+        cpu.retired,
+        cpu.nzcv,
+        cpu.sp,
+        cpu.lastJump,
+        registers,
+        cpu.callDepth,
+        JSON.stringify(frames),
+      ].join(' '),
     );
   };
   const cpu = new Cpu(
@@ -73,7 +84,7 @@ function observe(seed, options) {
   const write = (address) => memory.setU32(address, instruction(random, (address - CODE) / 4));
   const restart = () => {
     [cpu.pc, cpu.sp, cpu.callDepth] = [CODE, 0x80_0100_0000, 0];
-    [DATA - 32, DEVICE, CODE, CODE + LENGTH * 4 * (FUNCTIONS - 1), 0x91000400].forEach((value, i) =>
+    [DATA - 32, DEVICE, CODE, CODE + LENGTH * 4 * (FUNCTIONS - 1), 0x91000400, anywhere()].forEach((value, i) =>
       cpu.setPointer(20 + i, value),
     );
   };
