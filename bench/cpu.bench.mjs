@@ -27,40 +27,51 @@ const COMMANDS = {
   checked: [...bringup, 'on'],
 };
 
-/** For each workload, its time in milliseconds and the sum that it printed. */
+/** In milliseconds: the wall clock, and the processor time of all a process's threads, which a busy host disturbs less. */
+function clocks(pid) {
+  const fields = fs.readFileSync(`/proc/${pid}/stat`, 'utf8').split(') ')[1].split(' ');
+  return { wall: performance.now(), processor: (Number(fields[11]) + Number(fields[12])) * 10 };
+}
+
+/** For each workload, its times and the sum that it printed. */
 async function measure([command, ...args]) {
   const child = spawn(command, args, { stdio: ['ignore', 'pipe', 'pipe'], timeout: 300_000 });
   const errors = text(child.stderr);
   const results = [];
-  let began = 0;
+  let began;
   for await (const line of readline.createInterface({ input: child.stdout })) {
-    if (line.endsWith('begin')) began = performance.now();
+    if (line.endsWith('begin')) began = clocks(child.pid);
     const sum = /^end ([0-9a-f]{16})$/.exec(line)?.[1];
-    if (sum) results.push({ time: performance.now() - began, sum });
+    if (!sum) continue;
+    const { wall, processor } = clocks(child.pid);
+    results.push({ sum, wall: wall - began.wall, processor: processor - began.processor });
   }
   if (results.length !== WORKLOADS.length)
-    throw new Error(`${command} finished only ${results.length} workloads\n${await errors}`);
+    throw new Error(`${command} finished ${results.length} workloads\n${await errors}`);
   return results;
 }
 
-const best = { qemu: [], unchecked: [], checked: [] };
-const sums = [];
+const runs = { qemu: [], unchecked: [], checked: [] };
 for (let run = 0; run < RUNS; run++) {
   for (const [name, command] of Object.entries(COMMANDS)) {
-    (await measure(command)).forEach(({ time, sum }, i) => {
-      if (sum !== (sums[i] ??= sum)) throw new Error(`${WORKLOADS[i]} gave ${sum} (${name}), but QEMU ${sums[i]}`);
-      best[name][i] = Math.min(time, best[name][i] ?? Infinity);
-    });
+    const results = await measure(command);
+    runs[name].push(results);
+    const wrong = results.findIndex(({ sum }, i) => sum !== runs.qemu[0][i].sum);
+    if (wrong >= 0) throw new Error(`${WORKLOADS[wrong]}: the ${name} run's result differs from QEMU's`);
   }
 }
 
-console.log(
-  `| Work (best of ${RUNS}) | QEMU | Checks off | Of QEMU's time | Checks on | Of the time with checks off |`,
-);
-console.log('| --- | --- | --- | --- | --- | --- |');
-for (const times of Object.values(best)) times.push(times.reduce((a, b) => a + b));
-[...WORKLOADS, 'All four'].forEach((name, i) => {
-  const [qemu, off, on] = [best.qemu[i], best.unchecked[i], best.checked[i]];
-  const ms = (time) => `${time.toFixed(0)} ms`;
-  console.log(`| ${[name, ms(qemu), ms(off), (off / qemu).toFixed(2), ms(on), (on / off).toFixed(2)].join(' | ')} |`);
-});
+for (const clock of ['wall', 'processor']) {
+  const best = Object.values(runs).map((all) => {
+    const times = WORKLOADS.map((_, i) => Math.min(...all.map((results) => results[i][clock])));
+    return [...times, times.reduce((a, b) => a + b)];
+  });
+  console.log(`| Best ${clock} time of ${RUNS} | QEMU | Checks off | Of QEMU's | Checks on | Of checks off |`);
+  console.log('| --- | --- | --- | --- | --- | --- |');
+  [...WORKLOADS, 'All four'].forEach((name, i) => {
+    const [qemu, off, on] = best.map((times) => times[i]);
+    const ms = (time) => `${time.toFixed(0)} ms`;
+    console.log(`| ${[name, ms(qemu), ms(off), (off / qemu).toFixed(2), ms(on), (on / off).toFixed(2)].join(' | ')} |`);
+  });
+  console.log();
+}
