@@ -27,19 +27,22 @@ async function timed(action) {
   return performance.now() - start;
 }
 
-/** Runs a program, which must succeed and print `sign`. */
+/** Runs a program, which must succeed and print `sign`. Gives its elapsed and its processor time. */
 function run(command, args, env, sign) {
-  const { status, stdout, stderr } = spawnSync(command, args, {
+  const start = performance.now();
+  const { status, stdout, stderr } = spawnSync('/usr/bin/time', ['-f', '%U %S', command, ...args], {
     cwd: scratch,
     env: { ...process.env, ...env },
     maxBuffer: 1 << 30,
   });
   if (status !== 0 || !stdout.includes(sign))
     throw new Error(`${args[0]} failed:\n${stdout.subarray(0, 2000)}${stderr}`);
+  const [user, system] = String(stderr).trim().split(/\s/).slice(-2).map(Number);
+  return { elapsed: performance.now() - start, processor: (user + system) * 1000 };
 }
 
 function resolve(platform, env) {
-  run(
+  return run(
     process.execPath,
     [path.join(root, 'dist/bringup.js'), 'resolve', '--format', 'json', '-p', platform, ...FLAGS],
     env,
@@ -62,9 +65,7 @@ function baseTools(edk2) {
     PYTHONPYCACHEPREFIX: path.join(scratch, 'python'),
     PYTHONDONTWRITEBYTECODE: '',
   };
-  return timed(() =>
-    run('python3', [path.join(root, 'bench/basetools-resolve.py'), '-p', PLATFORM, ...FLAGS], env, 'resolved'),
-  );
+  return run('python3', [path.join(root, 'bench/basetools-resolve.py'), '-p', PLATFORM, ...FLAGS], env, 'resolved');
 }
 
 /** Makes a value too large and puts it right again, and times each until the diagnostics arrive. */
@@ -84,17 +85,20 @@ async function edits(client, file, good, bad, reported) {
 async function againstBaseTools(tree) {
   const edk2 = fs.existsSync(path.join(tree, 'MdePkg')) ? tree : path.join(tree, 'edk2');
   const inTree = (file) => path.relative(tree, path.join(edk2, file));
-  await baseTools(edk2); // Fills Python's cache of compiled modules, and the system's of files.
+  baseTools(edk2); // Fills Python's cache of compiled modules, and the system's of files.
   const [theirs, ours] = [[], []];
   for (let round = 0; round < ROUNDS; round++) {
-    theirs.push(await baseTools(edk2));
-    ours.push(await timed(() => resolve(PLATFORM, { WORKSPACE: edk2, PACKAGES_PATH: edk2 })));
+    theirs.push(baseTools(edk2));
+    ours.push(resolve(PLATFORM, { WORKSPACE: edk2, PACKAGES_PATH: edk2 }));
   }
-  const peer = median(theirs);
+  const medianOf = (runs, clock) => median(runs.map((each) => each[clock]));
+  const peer = medianOf(theirs, 'elapsed');
   const beside = (what, time, goal) =>
     row(what, ms(time), `1/${(peer / time).toFixed(1)} of BaseTools (goal: 1/${goal})`);
   row('BaseTools on ArmVirtQemu, up to code generation', ms(peer));
-  beside('bringup resolve, from a cold process', median(ours), 8);
+  beside('bringup resolve, from a cold process', medianOf(ours, 'elapsed'), 8);
+  const [their, our] = [medianOf(theirs, 'processor'), medianOf(ours, 'processor')];
+  row('  in processor time', ms(our), `1/${(their / our).toFixed(1)} of BaseTools' ${ms(their)}`);
 
   const client = await Client.start(tree, { platform: inTree(PLATFORM), architectures: ['AARCH64'] });
   try {
@@ -151,15 +155,15 @@ function generate(count) {
   return folder;
 }
 
-async function scaling() {
+function scaling() {
   let previous;
   for (const count of [100, 1000, 10_000]) {
     const folder = generate(count);
     const times = [];
     for (let round = 0; round < 3; round++)
-      times.push(await timed(() => resolve('Scale.dsc', { WORKSPACE: folder, PACKAGES_PATH: folder })));
+      times.push(resolve('Scale.dsc', { WORKSPACE: folder, PACKAGES_PATH: folder }).processor);
     row(
-      `Resolving ${count} components`,
+      `Resolving ${count} components, in processor time`,
       ms(median(times)),
       previous && `${(median(times) / previous).toFixed(1)} times the row above (goal: about 10)`,
     );
@@ -169,4 +173,4 @@ async function scaling() {
 
 if (process.env.EDK2_TREE) await againstBaseTools(path.resolve(process.env.EDK2_TREE));
 else console.log('To compare with BaseTools, set EDK2_TREE to a folder that holds edk2 and edk2-platforms.');
-await scaling();
+scaling();

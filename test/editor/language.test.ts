@@ -37,7 +37,7 @@ test('a bad PCD value gets a squiggle and a fix; hovers, dimming, the picker and
       await squiggle.waitFor();
       await editor.command('Show or Focus Hover');
       await page.locator('.monaco-hover', { hasText: '0x100 is too large for UINT8' }).waitFor();
-      await editor.screenshot('language-squiggle', { published: true });
+      await editor.screenshot('language-squiggle');
       await page.keyboard.press('Escape');
       await page.keyboard.press('Control+Period');
       await page.locator('.action-widget .monaco-list-row.focused', { hasText: 'Change to 0xFF' }).waitFor();
@@ -54,6 +54,9 @@ test('a bad PCD value gets a squiggle and a fix; hovers, dimming, the picker and
       await editor.open('Pkg/Board.dsc', 19, 14);
       await editor.command('Show or Focus Hover');
       await page.locator('.monaco-hover', { hasText: /Value in Board.*0x4.*The width of the \*bus\*/s }).waitFor();
+      await page
+        .locator('.monaco-hover', { hasText: 'Value in' })
+        .evaluate((hover) => Promise.all(hover.getAnimations().map(({ finished }) => finished)));
       await editor.screenshot('language-hover', { published: true });
       await page.keyboard.press('Escape');
 
@@ -73,7 +76,6 @@ test('a bad PCD value gets a squiggle and a fix; hovers, dimming, the picker and
       await editor.open('Pkg/Uart/Uart.c', 2, 82);
       await page.keyboard.press('F12');
       await page.locator('.tab.active', { hasText: 'Pkg.dec' }).waitFor();
-      await editor.screenshot('language-package');
     },
   );
 });
