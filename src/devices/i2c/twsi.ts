@@ -16,8 +16,10 @@ export function createTwsi(machine: Machine, wire: I2cWire, inputHertz: number):
   let halfAddressed = false;
 
   const bank: RegisterBank<typeof TWSI.registers> = new RegisterBank(machine, wire.name, TWSI, {
+    DATA: { write: () => wire.active && announce('step') },
     CONTROL: {
       write(value) {
+        if (wire.active || START.get(value)) announce('step');
         if (!IFLG.get(value)) clear(IFLG.mask);
         proceed();
       },
@@ -27,7 +29,12 @@ export function createTwsi(machine: Machine, wire: I2cWire, inputHertz: number):
     SOFT_RESET: { write: reset },
   });
 
+  function announce(phase: 'step' | 'end'): void {
+    machine.events.notify('sequence', { device: wire.name, what: 'I2C transaction', phase });
+  }
+
   function reset(): void {
+    announce('end');
     pending?.cancel();
     pending = undefined;
     wire.stop();
@@ -58,6 +65,7 @@ export function createTwsi(machine: Machine, wire: I2cWire, inputHertz: number):
 
   function send(acked: number, refused: number): void {
     const outcome = wire.send(bank.get('DATA') & 0xff);
+    if (outcome === 'lost') announce('end');
     finish(outcome === 'lost' ? S.ARBITRATION_LOST : outcome === 'ack' ? acked : refused);
   }
 
@@ -65,6 +73,7 @@ export function createTwsi(machine: Machine, wire: I2cWire, inputHertz: number):
     const [control, status] = [bank.get('CONTROL'), bank.get('STATUS')];
     if (pending || IFLG.get(control) || !ENABLE.get(control)) return;
     if (STOP.get(control)) {
+      announce('end');
       wire.stop();
       bank.set('STATUS', S.IDLE);
       at(wire.freeAt, () => clear(STOP.mask));

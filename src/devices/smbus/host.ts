@@ -138,11 +138,19 @@ function createHost(machine: Machine, wire: I2cWire): Bank {
   const block = new Uint8Array(MAX_BLOCK);
   let position = 0;
   let pending: Alarm | undefined;
+  const announce = (phase: 'step' | 'end'): void =>
+    machine.events.notify('sequence', { device: wire.name, what: 'SMBus transaction', phase });
+  const prepares = { write: () => announce('step') };
   const end = (status: number): void => {
+    announce('end');
     pending?.cancel();
     bank.set('HST_STS', (bank.get('HST_STS') & ~BUSY.mask) | status);
   };
   const bank: Bank = new RegisterBank(machine, wire.name, SMBUS_HOST, {
+    XMIT_SLVA: prepares,
+    HST_CMD: prepares,
+    HST_D0: prepares,
+    HST_D1: prepares,
     HST_CNT: {
       afterRead: () => (position = 0),
       write(value) {
@@ -154,6 +162,7 @@ function createHost(machine: Machine, wire: I2cWire): Bank {
           machine.report({ code: 'registers/unmodelled', severity: 'warning', message });
           return end(DEV_ERR.mask);
         }
+        announce('step');
         bank.set('HST_STS', bank.get('HST_STS') | BUSY.mask);
         const status = transact(bank, block, wire);
         if (status) pending = machine.clock.after(Math.max(0, wire.freeAt - machine.clock.now), () => end(status));

@@ -33,7 +33,13 @@ export function createOrionSpi(machine: Machine, wire: SpiWire, inputHertz: numb
   const complain = (code: string, text: string): void =>
     machine.report({ code, severity: 'warning', message: `${wire.name}.DATA_OUT was written ${text}` });
 
+  function announce(): void {
+    const phase = CS_ACTIVE.get(bank.get('CONTROL')) ? 'step' : 'end';
+    machine.events.notify('sequence', { device: wire.name, what: 'SPI frame', phase });
+  }
+
   function shift(value: number): void {
+    announce();
     const config = bank.get('CONFIG');
     if (wire.hertz === 0) return complain('spi/no-clock', 'while the divider is 0, so nothing is sent');
     if (shifting()) return complain('spi/overrun', 'before the last word had gone, so the new one is lost');
@@ -49,7 +55,10 @@ export function createOrionSpi(machine: Machine, wire: SpiWire, inputHertz: numb
   const bank: Bank = new RegisterBank(machine, wire.name, ORION_SPI, {
     CONTROL: {
       get: (): number => READY.set(bank.get('CONTROL'), !shifting()),
-      write: (value) => wire.select(CS_ACTIVE.get(value) ? CS_NUMBER.get(value) : undefined),
+      write(value) {
+        announce();
+        wire.select(CS_ACTIVE.get(value) ? CS_NUMBER.get(value) : undefined);
+      },
     },
     CONFIG: { write: configure },
     DATA_OUT: { write: shift },

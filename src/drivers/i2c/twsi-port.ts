@@ -42,7 +42,6 @@ export function isValidAddress(address: number): boolean {
 }
 
 export class TwsiPort {
-  busy = false;
   private readonly registers: RegisterAccess;
   private readonly rates: readonly Divider[];
   private rate: Divider | undefined;
@@ -65,6 +64,10 @@ export class TwsiPort {
       this.abort();
       dxe.closeEvent(this.timer);
     });
+  }
+
+  get busy(): boolean {
+    return this.background !== undefined;
   }
 
   /** The fastest rate that is not above `hertz`. */
@@ -94,21 +97,19 @@ export class TwsiPort {
 
   /** With an event, this returns once the chip has been addressed, and a timer does the rest. */
   submit(transaction: Transaction, event: number, status: Ref<Status> | null): Status {
-    this.busy = true;
     const steps = this.attempts(transaction);
-    if (event !== 0) {
-      this.dxe.atTpl(TPL_NOTIFY, () => {
+    return this.dxe.atTpl(TPL_NOTIFY, () => {
+      if (event !== 0) {
         this.background = { steps, event, status };
-        this.dxe.bs.SetTimer(this.timer, TimerDelay.TimerPeriodic, 0n);
         this.proceed(1);
-      });
-      return Status.SUCCESS;
-    }
-    let step = steps.next();
-    while (!step.done) step = steps.next();
-    this.busy = false;
-    if (status) status.value = step.value;
-    return step.value;
+        if (this.busy) this.dxe.bs.SetTimer(this.timer, TimerDelay.TimerPeriodic, 0n);
+        return Status.SUCCESS;
+      }
+      let step = steps.next();
+      while (!step.done) step = steps.next();
+      if (status) status.value = step.value;
+      return step.value;
+    });
   }
 
   private proceed(bytes: number): void {
@@ -120,7 +121,7 @@ export class TwsiPort {
 
   private complete(result: Status): void {
     const { event, status } = this.background!;
-    [this.background, this.busy] = [undefined, false];
+    this.background = undefined;
     this.dxe.bs.SetTimer(this.timer, TimerDelay.TimerCancel, 0n);
     if (status) status.value = result;
     this.dxe.bs.SignalEvent(event);

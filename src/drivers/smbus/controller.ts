@@ -40,13 +40,16 @@ export class Unanswered extends StatusError {
   }
 }
 
+/** Runs `body` so that no event breaks into it. */
+export type Exclusive = <T>(body: () => T) => T;
+
 export class SmbusController {
   private readonly host: RegisterAccess;
-  private inUse = false;
 
   constructor(
     private readonly basics: Basics,
     base: number,
+    private readonly exclusive: Exclusive,
   ) {
     this.host = basics.registers(base);
   }
@@ -93,11 +96,9 @@ export class SmbusController {
     pec: boolean,
     data: Uint8Array = new Uint8Array(),
   ): Uint8Array {
-    // An event's function may have interrupted another transfer.
-    if (this.inUse || BUSY.get(this.host.read(R.HST_STS)))
-      throw new StatusError(Status.OUT_OF_RESOURCES, 'The controller is in use');
-    this.inUse = true;
-    try {
+    return this.exclusive(() => {
+      if (BUSY.get(this.host.read(R.HST_STS)))
+        throw new StatusError(Status.OUT_OF_RESOURCES, 'The controller is in use');
       let status = BUS_ERR.mask;
       for (let attempt = 0; attempt < ATTEMPTS && BUS_ERR.get(status); attempt++)
         status = this.run(address, command, operation, pec, data);
@@ -106,15 +107,13 @@ export class SmbusController {
       throw DEV_ERR.get(status)
         ? new Unanswered()
         : new StatusError(Status.DEVICE_ERROR, 'Another master keeps winning the bus');
-    } finally {
-      this.inUse = false;
-    }
+    });
   }
 
   /** Takes the Host Notify message that has arrived, if any. */
   takeNotification(): { address: number; data: number } | undefined {
     const { host } = this;
-    if (this.inUse || host.read(R.SLV_STS) === 0) return undefined;
+    if (host.read(R.SLV_STS) === 0) return undefined;
     const message = {
       address: host.read(R.NOTIFY_DADDR) >> 1,
       data: host.read(R.NOTIFY_DLOW) | (host.read(R.NOTIFY_DHIGH) << 8),

@@ -1,7 +1,7 @@
 // The SMBus host's two modules: SmbusPei with the PI and Framework PPIs, and SmbusDxe with the protocol.
 import type { ModelDriver } from '../../core/model-driver';
 import type { Peim } from '../../core/pei/peim';
-import { EventType, TimerDelay, TPL_CALLBACK } from '../../uefi/boot-services';
+import { EventType, TimerDelay, TPL_CALLBACK, TPL_NOTIFY } from '../../uefi/boot-services';
 import {
   FrameworkSmbusNotify,
   Smbus2Notify,
@@ -57,7 +57,7 @@ export function smbusDxe(hardware: SmbusHardware): ModelDriver {
       dxe.acquire((defer) => {
         const map = dxe.allocate(ARP_MAP_SIZE);
         defer(() => dxe.free(map));
-        const smbus = new SmbusServices(dxe, hardware, map);
+        const smbus = new SmbusServices(dxe, hardware, map, (body) => dxe.atTpl(TPL_NOTIFY, body));
         const timer = dxe.createEvent(EventType.EVT_TIMER | EventType.EVT_NOTIFY_SIGNAL, TPL_CALLBACK, () =>
           smbus.deliver(),
         );

@@ -4,7 +4,7 @@ import { ARP_ADDRESS, ArpCommand, isAssignable, NO_ADDRESS, UDID_SIZE } from '..
 import { SmbusDeviceMap, SmbusOperation as Op, type SmbusHc } from '../../uefi/protocols/smbus';
 import type { Implementation } from '../../uefi/schema';
 import { Status } from '../../uefi/status';
-import { SmbusController, Unanswered } from './controller';
+import { SmbusController, Unanswered, type Exclusive } from './controller';
 
 export const MAX_ARP_DEVICES = 32;
 export const ARP_MAP_SIZE = MAX_ARP_DEVICES * SmbusDeviceMap.size;
@@ -38,8 +38,9 @@ export class SmbusServices {
     private readonly basics: Basics,
     private readonly hardware: SmbusHardware,
     private readonly map: number,
+    exclusive: Exclusive = (body) => body(),
   ) {
-    this.controller = new SmbusController(basics, hardware.base);
+    this.controller = new SmbusController(basics, hardware.base, exclusive);
   }
 
   readonly Execute: NonNullable<Shared['Execute']> = (...args) => {

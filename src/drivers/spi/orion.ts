@@ -3,6 +3,7 @@ import { alignDown } from '../../common/numbers';
 import type { Dxe } from '../../core/dxe';
 import type { ModelDriver } from '../../core/model-driver';
 import { ORION_CHIP_SELECTS, ORION_SPI, orionRates } from '../../hardware/spi/orion';
+import { SECOND } from '../../machine/clock';
 import { MemoryAttribute, PAGE_SIZE, TPL_NOTIFY } from '../../uefi/boot-services';
 import { GcdMemoryType } from '../../uefi/dxe-services';
 import { MarvellSpiMaster, SpiDevice, SpiTransfer } from '../../uefi/protocols/marvell';
@@ -35,10 +36,12 @@ function transfer(dxe: Dxe, slave: Slave, count: number, from: number, to: numbe
     spi.write(CONFIG, configOf(slave));
     spi.write(CONTROL, CS_NUMBER.set(CS_ACTIVE.mask, slave.Cs));
   }
+  const byteTime = Math.ceil((8 * SECOND) / Math.max(1, slave.MaxFreq));
   let status = Status.SUCCESS;
   for (let index = 0; index < count && !isError(status); index++) {
     spi.write(INT_CAUSE, 0);
     spi.write(DATA_OUT, from === 0 ? 0 : dxe.ram.u8(from + index));
+    dxe.processor.delay(byteTime);
     let polls = 0;
     while (polls < POLL_LIMIT && spi.read(INT_CAUSE) === 0) polls++;
     if (polls === POLL_LIMIT) status = Status.TIMEOUT;
