@@ -9,9 +9,21 @@ import type { Segment } from './scatter';
 export const SERVICE_TIME = 2000;
 const KEPT = 8;
 
+export type RingFault = 'loop' | 'out-of-range' | 'short-descriptor' | 'published-twice' | 'init-order' | 'malformed';
+
 /** The driver broke the rules of a ring, and the device cannot go on. */
 export class RingError extends Error {
-  readonly code = 'rings/malformed';
+  readonly code: string;
+
+  constructor(message: string, fault: RingFault = 'malformed') {
+    super(message);
+    this.code = `rings/${fault}`;
+  }
+}
+
+/** Reports a breach of the rules that the device survives. */
+export function reportMisuse(machine: Machine, where: string, text: string, fault: RingFault = 'malformed'): void {
+  machine.report({ code: `rings/${fault}`, severity: 'error', message: `${where}: ${text}` });
 }
 
 export interface Outcome {

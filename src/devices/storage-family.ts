@@ -3,6 +3,7 @@ import { SCSI_DRIVES } from './scsi/bus';
 import { PVSCSI_DEVICE } from './scsi/pvscsi';
 import { UFS_DEVICES } from './ufs/device-types';
 import { VIRTIO_BLK } from './virtio/block';
+import { HOST_FS } from './virtio/file-system';
 import { VIRTIO_NET } from './virtio/net';
 import { VIRTIO_SCSI } from './virtio/scsi';
 
@@ -13,4 +14,5 @@ export const STORAGE_DEVICES: readonly DeviceType[] = [
   PVSCSI_DEVICE,
   ...SCSI_DRIVES,
   ...UFS_DEVICES,
+  HOST_FS,
 ];

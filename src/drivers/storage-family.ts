@@ -9,6 +9,7 @@ import { PvScsiDxe } from './scsi/pvscsi';
 import { UfsPassThruDxe } from './ufs/pass-thru';
 import { UfsPciHcDxe } from './ufs/pci-host-controller';
 import { VirtioBlkDxe } from './virtio/block';
+import { VirtioFsDxe } from './virtio/file-system';
 import { VirtioFdtDxe } from './virtio/mmio';
 import { VirtioNetDxe } from './virtio/net';
 import { Virtio10Dxe, VirtioPciDeviceDxe } from './virtio/pci';
@@ -20,6 +21,7 @@ export const STORAGE_DRIVERS: readonly ModelDriver[] = [
   VirtioPciDeviceDxe,
   Virtio10Dxe,
   VirtioBlkDxe,
+  VirtioFsDxe,
   VirtioNetDxe,
   VirtioScsiDxe,
   PvScsiDxe,

@@ -110,7 +110,7 @@ test("an El Torito boot image gets the handle that Debian's PartitionDxe gives",
     }),
   );
   assert.equal(ours.output, theirs.output);
-  assert.match(ours.output, /CDROM\(0x0,0x14,0x200\)[^]*Hello/);
+  assert.match(ours.output, /CDROM\(0x0,0x14,0x800\)[^]*Hello/);
 });
 
 test('a disk made from a folder satisfies fsck.fat, mtools and the real Fat', () => {

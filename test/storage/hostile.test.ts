@@ -11,6 +11,7 @@ import {
   INDIRECT,
   MEMORY_BAR,
   model,
+  NEXT,
   pack,
   pvscsi,
   RAM,
@@ -187,13 +188,13 @@ test('the indices of a virtqueue wrap at 16 bits', async () => {
   await driver.negotiate(0);
   const queue = await driver.queue(0);
   await rig.store(HEADER, pack([8, 4], [8, 0]));
-  await queue.offer(
-    chainOf([
-      [HEADER, 16],
-      [ANSWER, 1, WRITE],
-    ]),
-  );
-  for (let count = 1000; count <= 66000; count += 1000) {
+  const heads = Array.from({ length: 1024 }, (_, index) => (2 * index) % 1024);
+  const chains = heads
+    .slice(0, 512)
+    .map((head) => pack(descriptor(HEADER, 16, NEXT, head + 1), descriptor(ANSWER, 1, WRITE)));
+  await queue.offer(pack(...chains));
+  await rig.store(queue.available + 4, pack(...heads.map((head) => [2, head])));
+  for (let count = 500; count <= 66000; count += 500) {
     await rig.store(queue.available + 2, pack([2, count]));
     await queue.kick();
     await rig.until(async () => (await rig.load(queue.used + 2, 2)).readUInt16LE() === count % 65536);
@@ -220,4 +221,42 @@ test('mistakes of protocol are named', async () => {
   assert.match(last(), /before DRIVER_OK/);
   rig.machine.clock.advance(1e6);
   assert.match(last(), /bus mastering is off/);
+});
+
+test('each kind of mistake has its code', async () => {
+  const rig = model([`virtio-blk-pci,file=${image}`]);
+  const driver = virtio(rig, 'modern');
+  const codes = async (action) => {
+    await driver.negotiate(0);
+    await action();
+    rig.machine.clock.advance(1e6);
+    return rig.problems.splice(0).map(({ code }) => code.replace('rings/', ''));
+  };
+  const offering = (...tables) =>
+    codes(async () => {
+      const queue = await driver.queue(0);
+      await driver.start();
+      for (const table of tables) await queue.offer(table);
+      await queue.kick();
+    });
+  const flush = (size) =>
+    chainOf([
+      [HEADER, size],
+      [ANSWER, 1, WRITE],
+    ]);
+  await rig.store(HEADER, pack([8, 4], [8, 0]));
+  assert.deepEqual(await offering(flush(16)), []);
+  assert.deepEqual(await offering(flush(16), flush(16)), ['published-twice']);
+  assert.deepEqual(await offering(flush(8)), ['short-descriptor']);
+  assert.deepEqual(await offering(descriptor(HEADER, 16, NEXT, 0)), ['loop']);
+  assert.deepEqual(await offering(descriptor(HEADER, 16, NEXT, 8)), ['out-of-range']);
+  const after = (status, step) =>
+    codes(async () => {
+      for (const each of [0, status]) await driver.set('status', each);
+      await step?.();
+    });
+  assert.deepEqual(await after(2), ['init-order']);
+  assert.deepEqual(await after(1, () => driver.set('accepted', 0)), ['init-order']);
+  assert.deepEqual(await after(1, () => driver.queue(0)), ['init-order']);
+  assert.deepEqual(await codes(() => driver.start()), ['init-order']);
 });

@@ -310,6 +310,7 @@ test('PVSCSI', async () => {
       await enablePci(rig);
       const driver = pvscsi(rig);
       for (const code of [1, 0, 2, 7, 9, 10, 4, 3]) note(`command ${code}`, await driver.command(code));
+      note('configuration', await driver.command(7, Buffer.alloc(24)));
       note('too many pages', await driver.setUpRings(33));
       note('rings', [await driver.setUpRings(), await rig.load(driver.state, 24)]);
       note('messages', [

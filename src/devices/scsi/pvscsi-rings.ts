@@ -86,6 +86,7 @@ export class PvRings {
     if (count > requests.size)
       throw new RingError(
         `ReqProdIdx moved from ${requests.next} to ${requestProducer} in a ring of ${requests.size} entries`,
+        'out-of-range',
       );
     for (let left = count; left > 0; left--) {
       if ((completions.next - completionConsumer) >>> 0 >= completions.size)
@@ -196,6 +197,7 @@ export class PvRings {
       if (segments.length === MOST_ELEMENTS)
         throw new RingError(
           `the list at ${hex(dataAddress)} does not reach its ${dataLength} bytes in ${MOST_ELEMENTS} elements`,
+          'short-descriptor',
         );
       const element = SgElement.decode(
         this.dma.read(dataAddress + BigInt(segments.length * SgElement.size), SgElement.size),

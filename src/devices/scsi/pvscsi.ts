@@ -2,6 +2,7 @@
 import { leaf, type ViewNode } from '../../common/view';
 import {
   AbortCommand,
+  CONFIG_COMMAND_SIZE,
   CommandStatus,
   MESSAGE_SIZE,
   MOST_MESSAGE_PAGES,
@@ -54,6 +55,8 @@ class PvScsi {
     [PvCommand.SETUP_MSG_RING]: { size: SetupMessageRing.size, run: (data) => this.setUpMessages(data) },
     [PvCommand.RESET_BUS]: { size: 0, run: () => (this.bus.reset(), SUCCEEDED) },
     [PvCommand.RESET_DEVICE]: { size: ResetDevice.size, run: (data) => this.resetDevice(data) },
+    // It has no configuration pages.
+    [PvCommand.CONFIG]: { size: CONFIG_COMMAND_SIZE, run: () => FAILED },
     // A request is never left half done, so there is nothing to abort.
     [PvCommand.ABORT_CMD]: { size: AbortCommand.size, run: () => SUCCEEDED },
   };
@@ -83,6 +86,7 @@ class PvScsi {
       KICK_RW_IO: { write: () => this.kick() },
       KICK_NON_RW_IO: { write: () => this.kick() },
     });
+    pci.dma.armed = () => (this.rings && !this.error ? 'its rings are set up' : undefined);
     declareRingSignals(machine, name);
     machine.addView('rings', () => [this.describe()]);
   }
@@ -115,7 +119,7 @@ class PvScsi {
     const { requestPageCount, completionPageCount, statePage, requestPages, completionPages } = SetupRings.decode(data);
     for (const count of [requestPageCount, completionPageCount]) {
       if (count < 1 || count > MOST_RING_PAGES)
-        throw new RingError(`a ring is given ${count} pages, and takes 1 to ${MOST_RING_PAGES}`);
+        throw new RingError(`a ring is given ${count} pages, and takes 1 to ${MOST_RING_PAGES}`, 'out-of-range');
     }
     const [requests, completions] = [
       requestPages.slice(0, requestPageCount),
@@ -150,7 +154,7 @@ class PvScsi {
     this.scheduled ??= machine.clock.after(SERVICE_TIME, () => {
       this.scheduled = undefined;
       this.error ??= guarded(machine, pci.name, () => {
-        if (!this.rings) throw new RingError('a kick before SETUP_RINGS');
+        if (!this.rings) throw new RingError('a kick before SETUP_RINGS', 'init-order');
         this.rings.work(() => {
           this.bank.set('INTR_STATUS', COMPLETION_0.set(this.bank.get('INTR_STATUS'), true));
           this.updateInterrupt();

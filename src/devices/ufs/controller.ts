@@ -13,7 +13,7 @@ import type { Alarm } from '../../machine/clock';
 import type { DmaPort } from '../../machine/dma';
 import type { InterruptLine, Machine } from '../../machine/machine';
 import { RegisterBank, type Behaviour } from '../../machine/register-bank';
-import { declareRingSignals, guarded, RequestLog, SERVICE_TIME } from '../request-log';
+import { declareRingSignals, guarded, reportMisuse, RequestLog, SERVICE_TIME } from '../request-log';
 import { describeUpiu, type TaskSet, type UfsDevice } from './device';
 import { Link } from './link';
 import { peekTask, peekTransfer, serveTask, serveTransfer, type SlotOutcome } from './lists';
@@ -79,6 +79,10 @@ export class UfsController {
       ...this.listRegisters(this.transfers),
       ...this.listRegisters(this.tasks),
     });
+    dma.armed = () => {
+      const running = [this.transfers, this.tasks].find(({ prefix }) => this.bank.get(`${prefix}RSR`) & 1);
+      return running && `its ${running.name} is running`;
+    };
     declareRingSignals(machine, name);
     machine.addView('rings', () => [this.describe()]);
   }
@@ -169,8 +173,8 @@ export class UfsController {
         continue;
       }
       const outcome = list.serve(this.addressOf(list, slot));
-      const message = `${device.name} ${list.name}, slot ${slot}: ${outcome.fault}`;
-      if (outcome.fault) machine.report({ code: 'rings/malformed', severity: 'error', message });
+      const fault = outcome.result.startsWith('MISMATCH') ? 'short-descriptor' : 'malformed';
+      if (outcome.fault) reportMisuse(machine, `${device.name} ${list.name}, slot ${slot}`, outcome.fault, fault);
       this.clear(list, 1 << slot);
       if (list === this.transfers) bank.set('UTRLCNR', bank.get('UTRLCNR') | (1 << slot));
       this.raise(outcome.interrupt ? list.completion : 0);
@@ -188,7 +192,7 @@ export class UfsController {
   }
 
   private misuse(text: string): void {
-    this.machine.report({ code: 'ufs/protocol', severity: 'error', message: `${this.device.name}: ${text}` });
+    reportMisuse(this.machine, this.device.name, text, 'init-order');
   }
 
   /** At a breakpoint on the doorbell, the slots that are being rung show too. */

@@ -53,8 +53,12 @@ function requestQueue(device: VirtioDevice, disk: Disk, name: string, size: numb
     serve(chain) {
       const { head, readable, writable } = chain;
       if (readable.length < BlockRequest.size)
-        throw new RingError(`the request at descriptor ${head} lacks its ${BlockRequest.size}-byte header`);
-      if (writable.length === 0) throw new RingError(`the request at descriptor ${head} has no writable status byte`);
+        throw new RingError(
+          `the request at descriptor ${head} lacks its ${BlockRequest.size}-byte header`,
+          'short-descriptor',
+        );
+      if (writable.length === 0)
+        throw new RingError(`the request at descriptor ${head} has no writable status byte`, 'short-descriptor');
       const request = parse(readable.read(0, BlockRequest.size), chain);
       const [status, why] = perform(device, disk, request);
       writable.write(writable.length - 1, Uint8Array.of(status));

@@ -6,7 +6,15 @@ import type { Alarm } from '../../machine/clock';
 import type { DmaPort } from '../../machine/dma';
 import type { InterruptLine, Machine } from '../../machine/machine';
 import type { Behaviour } from '../../machine/register-bank';
-import { declareRingSignals, guarded, RequestLog, SERVICE_TIME, type Outcome } from '../request-log';
+import {
+  declareRingSignals,
+  guarded,
+  reportMisuse,
+  RequestLog,
+  SERVICE_TIME,
+  type Outcome,
+  type RingFault,
+} from '../request-log';
 import { Virtqueue, type Chain } from './queue';
 import { describeDevice } from './view';
 
@@ -71,6 +79,10 @@ export class VirtioDevice {
       const log = new RequestLog(machine, name, index, role.name);
       return new Virtqueue(dma, (feature) => this.has(feature), index, role.name, role.size, log);
     });
+    dma.armed = () => {
+      const live = this.queues.find((queue) => queue.enabled);
+      return live && !this.error ? `${live.name} is live` : undefined;
+    };
     declareRingSignals(machine, name);
     machine.addView('rings', () => [describeDevice(this)]);
   }
@@ -88,18 +100,26 @@ export class VirtioDevice {
   }
 
   acceptFeatures(features: bigint): void {
+    if (!(this.status & DeviceStatus.DRIVER))
+      this.misuse('the driver wrote its features before it set DRIVER', 'init-order');
     if (!(this.status & DeviceStatus.FEATURES_OK)) this.accepted = features;
-    else if (features !== this.accepted) this.misuse('the driver changed its features after FEATURES_OK');
+    else if (features !== this.accepted) this.misuse('the driver changed its features after FEATURES_OK', 'init-order');
   }
 
   setStatus(status: number): void {
     if (status === 0) return this.reset();
     const raised = status & ~this.status;
+    if (raised & DeviceStatus.DRIVER && !(status & DeviceStatus.ACKNOWLEDGE))
+      this.misuse('the driver set DRIVER before ACKNOWLEDGE', 'init-order');
+    if (raised & (DeviceStatus.FEATURES_OK | DeviceStatus.DRIVER_OK) && !(status & DeviceStatus.DRIVER))
+      this.misuse('the driver went on without setting DRIVER', 'init-order');
     if (raised & DeviceStatus.FEATURES_OK && !this.featuresAreAcceptable()) status &= ~DeviceStatus.FEATURES_OK;
     this.status = status | (this.status & DeviceStatus.NEEDS_RESET);
     if (!(raised & DeviceStatus.DRIVER_OK)) return;
     if (this.has(Feature.VERSION_1) && !(status & DeviceStatus.FEATURES_OK))
-      this.misuse('the driver set DRIVER_OK without FEATURES_OK');
+      this.misuse('the driver set DRIVER_OK without FEATURES_OK', 'init-order');
+    if (!this.queues.some((queue) => queue.enabled))
+      this.misuse('the driver set DRIVER_OK with no queue set up', 'init-order');
     for (const queue of this.queues) if (this.personality.queues[queue.index].posted) this.wake(queue.index);
   }
 
@@ -121,12 +141,13 @@ export class VirtioDevice {
 
   kick(index: number): void {
     const queue = this.queues[index];
-    if (!queue) return this.misuse(`a kick of queue ${index}, but the last queue is ${this.queues.length - 1}`);
+    if (!queue)
+      return this.misuse(`a kick of queue ${index}, but the last queue is ${this.queues.length - 1}`, 'out-of-range');
     queue.log.kick();
-    if (!queue.enabled) return this.misuse(`a kick of ${queue.name}, which the driver has not set up`);
+    if (!queue.enabled) return this.misuse(`a kick of ${queue.name}, which the driver has not set up`, 'init-order');
     // A legacy driver may use the device before it sets DRIVER_OK (3.1.2).
     if (this.has(Feature.VERSION_1) && !(this.status & DeviceStatus.DRIVER_OK))
-      this.misuse(`a kick of ${queue.name} before DRIVER_OK`);
+      this.misuse(`a kick of ${queue.name} before DRIVER_OK`, 'init-order');
     this.wake(index);
   }
 
@@ -141,9 +162,15 @@ export class VirtioDevice {
     this.scheduled.set(queue, alarm);
   }
 
-  /** Reports a breach of the protocol that the device survives. */
-  misuse(text: string): void {
-    this.machine.report({ code: 'virtio/protocol', severity: 'error', message: `${this.name}: ${text}` });
+  misuse(text: string, fault?: RingFault): void {
+    reportMisuse(this.machine, this.name, text, fault);
+  }
+
+  /** The driver has told the device where a queue's rings are. */
+  enable(queue: Virtqueue): void {
+    const needed = this.has(Feature.VERSION_1) ? 'FEATURES_OK' : 'DRIVER';
+    if (!(this.status & DeviceStatus[needed])) this.misuse(`${queue.name} is set up before ${needed}`, 'init-order');
+    queue.enabled = true;
   }
 
   private featuresAreAcceptable(): boolean {
@@ -156,10 +183,17 @@ export class VirtioDevice {
 
   private work(queue: Virtqueue): void {
     const { serve, ready = () => true } = this.personality.queues[queue.index];
-    if (this.error || !queue.enabled || !serve || !ready()) return;
+    if (this.error || !queue.enabled) return;
     this.error = guarded(this.machine, `${this.name} ${queue.name}`, () => {
       // The count is taken once, since a request may overwrite the ring itself.
-      for (let count = queue.waiting(); count > 0 && ready(); count--) {
+      let count = queue.waiting();
+      const repeated = queue.repeatedHead(count);
+      if (repeated !== undefined)
+        this.misuse(
+          `descriptor ${repeated} of ${queue.name} is made available again before the device has used it`,
+          'published-twice',
+        );
+      for (; count > 0 && serve && ready(); count--) {
         const chain = queue.chain();
         const outcome = serve(chain);
         if (queue.finish(chain, outcome.written)) this.setIsr(this.isr | Interrupt.QUEUE);

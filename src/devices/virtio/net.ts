@@ -55,6 +55,7 @@ export const VIRTIO_NET = virtioTypes({
         if (packet.length > writable.length)
           throw new RingError(
             `the buffer at descriptor ${head} has ${writable.length} bytes, and a packet needs ${packet.length}`,
+            'short-descriptor',
           );
         return { request: describeFrame(frame), result: 'received', written: writable.write(0, packet) };
       },
@@ -66,7 +67,11 @@ export const VIRTIO_NET = virtioTypes({
       size: QUEUE_SIZE,
       serve({ head, readable }) {
         const length = readable.length - headerSize();
-        if (length < 0) throw new RingError(`the packet at descriptor ${head} lacks its ${headerSize()}-byte header`);
+        if (length < 0)
+          throw new RingError(
+            `the packet at descriptor ${head} lacks its ${headerSize()}-byte header`,
+            'short-descriptor',
+          );
         const frame = readable.read(headerSize(), Math.min(length, LONGEST_FRAME));
         const wrongSize = length < Ethernet.size || length > LONGEST_FRAME;
         if (wrongSize)

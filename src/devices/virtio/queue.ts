@@ -59,7 +59,6 @@ export class Virtqueue {
   placeContiguously(address: bigint, alignment: number): void {
     const { available, used } = contiguousRing(this.size, alignment);
     [this.descriptors, this.available, this.used] = [address, address + BigInt(available), address + BigInt(used)];
-    this.enabled = true;
   }
 
   availableIndex(fetch = this.fetch): number {
@@ -71,7 +70,19 @@ export class Virtqueue {
     const index = this.availableIndex(fetch);
     const count = (index - this.next) & 0xffff;
     if (count <= this.size) return count;
-    throw new RingError(`the available index moved from ${this.next} to ${index} in a ring of ${this.size} entries`);
+    throw new RingError(
+      `the available index moved from ${this.next} to ${index} in a ring of ${this.size} entries`,
+      'out-of-range',
+    );
+  }
+
+  /** A head that is on offer more than once, if there is one. */
+  repeatedHead(count: number): number | undefined {
+    if (count < 2) return undefined;
+    const ring = new Uint16Array(this.fetch(this.available + BigInt(availableEntry(0)), 2 * this.size).buffer);
+    const seen = new Set<number>();
+    const heads = Array.from({ length: count }, (_, ahead) => ring[(this.next + ahead) % this.size]);
+    return heads.find((head) => seen.size === seen.add(head).size);
   }
 
   /** The chain that is `ahead` entries after the next. */
@@ -112,13 +123,14 @@ export class Virtqueue {
     let table = { address: this.descriptors, size: this.size, indirect: false, taken: 0 };
     for (let index = head; ;) {
       const name = `${table.indirect ? 'indirect ' : ''}descriptor ${index}`;
-      if (index >= table.size) throw new RingError(`${name} is past the end of a table of ${table.size}`);
-      if (++table.taken > table.size) throw new RingError(`the chain at descriptor ${head} is a loop`);
+      if (index >= table.size)
+        throw new RingError(`${name} is past the end of a table of ${table.size}`, 'out-of-range');
+      if (++table.taken > table.size) throw new RingError(`the chain at descriptor ${head} is a loop`, 'loop');
       if (links.length === MAX_QUEUE_SIZE)
         throw new RingError(`the chain at descriptor ${head} has more than ${MAX_QUEUE_SIZE} descriptors`);
       const bytes = fetch(table.address + BigInt(index * Descriptor.size), Descriptor.size);
       const { addr: address, len: length, flags, next } = Descriptor.decode(bytes);
-      if (length === 0) throw new RingError(`${name} has a length of 0`);
+      if (length === 0) throw new RingError(`${name} has a length of 0`, 'short-descriptor');
       if (flags & DescriptorFlag.INDIRECT) {
         if (!this.has(Feature.INDIRECT_DESC))
           throw new RingError(`${name} is indirect, but the driver did not accept VIRTIO_F_INDIRECT_DESC`);

@@ -33,7 +33,7 @@ export function createRegisters(device: VirtioDevice, { map, legacy, queueLimit,
     get: () => (device.selected ? get(device.selected) : 0),
     write(value) {
       if (device.selected) set?.(device.selected, value);
-      else device.misuse(`a write to a register of queue ${device.queueSelect}, which does not exist`);
+      else device.misuse(`a write to a register of queue ${device.queueSelect}, which does not exist`, 'out-of-range');
     },
   });
   const address = (part: 'descriptors' | 'available' | 'used', which: number): Behaviour =>
@@ -73,11 +73,12 @@ export function createRegisters(device: VirtioDevice, { map, legacy, queueLimit,
       (queue, page) => {
         if (page === 0) return device.reset();
         queue.placeContiguously(BigInt(page) * BigInt(pageSize()), stored('QUEUE_ALIGN') || LEGACY_ALIGNMENT);
+        device.enable(queue);
       },
     ),
     QUEUE_ENABLE: ofQueue(
       (queue) => Number(queue.enabled),
-      (queue, value) => (queue.enabled = value !== 0),
+      (queue, value) => (value === 0 ? (queue.enabled = false) : device.enable(queue)),
     ),
     QUEUE_DESC_LOW: address('descriptors', 0),
     QUEUE_DESC_HIGH: address('descriptors', 1),

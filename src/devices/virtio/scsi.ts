@@ -44,7 +44,7 @@ function controlQueue(bus: ScsiBus): QueueRole {
       if (type > ControlType.AN_SUBSCRIBE)
         throw new RingError(`the request at descriptor ${head} has the unknown type ${type}`);
       if (readable.length < ControlRequest.size || writable.length <= offset)
-        throw new RingError(`the request at descriptor ${head} is too short for its headers`);
+        throw new RingError(`the request at descriptor ${head} is too short for its headers`, 'short-descriptor');
       const response = type === ControlType.TMF ? manage(subtype, decodeLun(lun)) : Response.OK;
       const written = writable.write(0, Uint8Array.of(...new Uint8Array(offset), response));
       return {
@@ -74,7 +74,8 @@ function requestQueue(bus: ScsiBus, sizes: Sizes, name: string): QueueRole {
       const [requestSize, responseSize] = [CommandRequest.size + sizes.cdb, CommandResponse.size + sizes.sense];
       if (readable.length < requestSize || writable.length < responseSize)
         throw new RingError(
-          `the command at descriptor ${head} needs ${requestSize} bytes to read and ${responseSize} to write`,
+          `the command at descriptor ${head} needs ${requestSize} bytes to read and ${responseSize} to write, and has ${readable.length} and ${writable.length}`,
+          'short-descriptor',
         );
       const { nexus, cdb, text } = parse(readable.read(0, requestSize));
       const data = { out: readable.slice(requestSize), in: writable.slice(responseSize) };

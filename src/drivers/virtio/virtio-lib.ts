@@ -73,7 +73,7 @@ export function startDevice<T>(virtio: Virtio, wanted: bigint, defer: Defer, set
     return virtio.SetDeviceStatus(statusBits(virtio) | DeviceStatus.DRIVER_OK);
   });
   defer(() => virtio.SetDeviceStatus(0));
-  if (isError(status)) virtio.SetDeviceStatus(DeviceStatus.FAILED);
+  if (isError(status)) statusOf(() => virtio.SetDeviceStatus(statusBits(virtio) | DeviceStatus.FAILED));
   check(status, 'Starting the virtio device');
   return result;
 }

@@ -53,6 +53,7 @@ export const SetupMessageRing = layout('PVSCSI_CMD_DESC_SETUP_MSG_RING', {
   pages: array(UINT64, MOST_MESSAGE_PAGES),
 });
 export const MESSAGE_SIZE = 128;
+export const CONFIG_COMMAND_SIZE = 24;
 export const ResetDevice = layout('PVSCSI_CMD_DESC_RESET_DEVICE', { target: UINT32, lun: bytes(8) });
 export const AbortCommand = layout('PVSCSI_CMD_DESC_ABORT_CMD', { context: UINT64, target: UINT32, padding: UINT32 });
 
