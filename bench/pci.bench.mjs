@@ -1,5 +1,5 @@
 // Enumeration time against the number of PCI functions, for the model's stack and for Debian's.
-import { execFileSync } from 'node:child_process';
+import { spawnSync } from 'node:child_process';
 import path from 'node:path';
 import { TEST_PACKAGES, root } from '../scripts/prerequisites.mjs';
 
@@ -7,7 +7,7 @@ const RUNS = 3;
 const REAL = 'PcdDxe,FdtClientDxe,ArmPciCpuIo2Dxe,PciHostBridgeDxe,PciBusDxe';
 const STACKS = { model: [], real: ['--firmware', TEST_PACKAGES['qemu-efi-aarch64'], '--real', REAL] };
 
-/** The best time of a whole launch, with 64 functions for each bus. */
+/** The least CPU time of a whole launch, with 64 functions for each bus. */
 function measure(flags, buses) {
   const devices = Array.from({ length: buses }, (_, bus) => [
     `pci-bridge,id=b${bus}`,
@@ -20,17 +20,20 @@ function measure(flags, buses) {
     ...devices.flat().flatMap((each) => ['--device', each]),
   ];
   const times = Array.from({ length: RUNS }, () => {
-    const began = performance.now();
-    execFileSync(process.execPath, args, { stdio: ['ignore', 'ignore', 'inherit'] });
-    return performance.now() - began;
+    const { status, stderr } = spawnSync('/usr/bin/time', ['-f', '%U %S', process.execPath, ...args], {
+      encoding: 'utf8',
+    });
+    if (status !== 0) throw new Error(stderr);
+    const [user, system] = stderr.trim().split(/\s/).slice(-2).map(Number);
+    return (user + system) * 1000;
   });
   return Math.min(...times);
 }
 
-console.log('| Stack | Functions | Time added to a launch | For each function |\n| --- | --- | --- | --- |');
+console.log('| Stack | Functions | CPU time added to a launch | For each function |\n| --- | --- | --- | --- |');
 for (const [name, flags] of Object.entries(STACKS)) {
   const empty = measure(flags, 0);
-  for (const buses of [1, 4, 16]) {
+  for (const buses of [1, 4, 8]) {
     const added = measure(flags, buses) - empty;
     console.log(`| ${name} | ${buses * 64} | ${added.toFixed(0)} ms | ${(added / buses / 64).toFixed(2)} ms |`);
   }

@@ -62,8 +62,9 @@ export const rpi4: Board = {
     machine.receiveSerial = receiveSerial;
     bus.map(GPIO.base, new RegisterBank(machine, 'gpio', BCM2711_GPIO));
     bus.map(CLOCKS.base, new RegisterBank(machine, 'clocks', BCM2711_CLOCKS));
-    const pcie = new Bcm2711Pcie(machine, new UnsnoopedRam(machine), (line, level) => gic.spi(Spi.PCI + line)(level));
-    bus.map(PCIE.base, pcie);
+    const pcie = new Bcm2711Pcie(machine, PCIE.base, new UnsnoopedRam(machine), (line, level) =>
+      gic.spi(Spi.PCI + line)(level),
+    );
     pcie.host.offer(site);
     return {};
   },

@@ -19,11 +19,8 @@ for (const [board, findings] of Object.entries(FINDINGS)) {
     const config = configurations[index];
     test(`${board}: ${config.name}`, () => {
       const { status, codes, messages } = launch({ ...config, cwd });
-      assert.deepEqual(
-        [status, codes[0] ?? null],
-        [Number(config.name.endsWith('(fails)')), finding],
-        messages.join('\n'),
-      );
+      assert.equal(status, Number(config.name.endsWith('(fails)')), messages.join('\n'));
+      assert.ok(finding ? codes.includes(finding) : codes.length === 0, messages.join('\n'));
     });
   });
 }

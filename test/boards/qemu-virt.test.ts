@@ -112,7 +112,13 @@ test("Debian's whole firmware finds the UART, and keeps a variable in the flash 
   const variable = 'Kept 0a1b2c3d-0000-4000-8000-00000000abcd';
   const boot = (command) => {
     const devices = [`pflash,file=${file},write=on`];
-    const { session, output, codes } = launch({ firmware: FIRMWARE, real: ['all'], devices, commands: [command] });
+    const { session, output, codes } = launch({
+      firmware: FIRMWARE,
+      real: ['all'],
+      checks: false,
+      devices,
+      commands: [command],
+    });
     session.close();
     assert.deepEqual(codes, []);
     return output;

@@ -31,6 +31,6 @@ test("a DMA breakpoint stops on a bounce buffer, which the DMA view ties to the 
   await client.breakOn({ name: 'dma 0x8000000000+0x100000000 w', condition: 'size == 512' });
   await client.go();
   const landing = (await client.number('address')).toString(16);
-  const mapping = `BusMasterWrite 512 bytes, host 0x83\\w+ → device 0x${landing.slice(2)}, bounced, by Virtio10 ← VirtioBlkDxe`;
+  const mapping = `BusMasterWrite 512 bytes, host 0x83\\w+ → device 0x${landing.slice(2)}, bounced, by VirtioBlkDxe`;
   assert.match(await client.view('dma'), new RegExp(mapping));
 });

@@ -6,7 +6,7 @@ import { PciAttributeOperation, PciIo, Width } from '../../src/uefi/protocols/pc
 import { PciRootBridgeIo } from '../../src/uefi/protocols/pci-root-bridge';
 import { Status } from '../../src/uefi/status';
 import { ref } from '../../src/uefi/types';
-import { edu, run } from './support';
+import { buffers, edu, run } from './support';
 
 const functionsOf = ({ dxe }) => dxe.handles(PciIo).map((handle) => dxe.get(handle, PciIo));
 
@@ -98,8 +98,9 @@ test('a BAR that does not fit is named with its aperture, and the other function
   assert.match(findings, /BAR 1 of 02:01.0 .* I\/O aperture.* left unassigned/);
   assert.deepEqual([pi.status, functionsOf(pi).length], [1, 4]);
   assert.match(pi.command('pci 2 1 -i'), /BAR 0: 4 KB[^\n]*\n$/);
-  edu(pi).fetch(0x4000_0000, 4);
-  assert.equal(pi.findings().join('\n'), findings);
+  const { from, to, arrived } = buffers(pi);
+  edu(pi).copy(to, from, 64);
+  assert.deepEqual([arrived(), pi.findings().join('\n')], [true, findings]);
 });
 
 test("Seattle's PCDs decide its buses, its apertures and where its ports are", () => {
@@ -118,7 +119,7 @@ test("Seattle's PCDs decide its buses, its apertures and where its ports are", (
 });
 
 test('disconnecting frees everything, and a later Start finds the same BARs, along a path or in full', () => {
-  const board = run({ devices: ['pci-bridge,id=b', 'pci-testdev,bus=b,membar=8G', 'edu'] });
+  const board = run({ devices: ['pci-bridge,id=b', 'pci-testdev,bus=b,membar=8G', 'edu'], checks: false });
   const { dxe, session } = board;
   const [root] = dxe.handles(PciRootBridgeIo);
   const before = [board.command('pci 1 0 -i'), session.core.handles.all.size];

@@ -4,11 +4,13 @@ import { test } from 'node:test';
 import { PciAttribute, PciIoOperation } from '../../src/uefi/protocols/pci-io';
 import { Status } from '../../src/uefi/status';
 import { ref } from '../../src/uefi/types';
-import { buffers, edu, run } from './support';
+import { buffers, edu, run as runChecked } from './support';
 
 const { BusMasterRead, BusMasterWrite, BusMasterCommonBuffer } = PciIoOperation;
 const { DUAL_ADDRESS_CYCLE } = PciAttribute;
 const [GB, DRAM] = [2 ** 30, 0x80_0000_0000];
+/** The checkers would name each mistake before the board could show what it does there. */
+const run = (config) => runChecked({ ...config, checks: false });
 const NO_SMMU = { board: 'seattle', skip: ['GenericSmmuStaticPciDmaDxe'] };
 
 test('on Seattle the first 4 GB are remapped, and the rest is bounced', () => {

@@ -40,7 +40,7 @@ test("Debian's whole PCI stack reads it too, and its mappings are seen", () => {
   assert.deepEqual([ring.label, others], ['BusMasterCommonBuffer', []]);
   const details = Object.fromEntries(ring.children.map(({ label, description }) => [label, description]));
   assert.equal(details.Device, 'PciRoot(0x0)/Pci(0x1,0x0)/Pci(0x0,0x0)');
-  assert.match(details['Mapped by'], /^Virtio10 ← VirtioBlkDxe/);
+  assert.match(details['Mapped by'], /VirtioBlkDxe ← BdsDxe$/);
 });
 
 test('either half of the stack works with the other half of the model', () => {

@@ -72,6 +72,7 @@ function createEdu(machine: Machine, dma: DmaPort, interrupt: InterruptLine, add
       },
     },
   });
+  dma.armed = () => (DMA_COMMAND.fields.RUN.get(bank.get('DMA_COMMAND')) ? 'a transfer is under way' : undefined);
   return bank;
 }
 
@@ -119,6 +120,7 @@ export const platformEduDevice = deviceType({
   create(site, options) {
     const slots = site.get(PLATFORM_SLOTS);
     const dma = new DmaPort(site.machine, site.machine.nextName('edu'));
+    dma.needsMapping = true;
     const bank = createEdu(site.machine, dma, () => {}, options['dma-bits'] ?? 32);
     slots.plug(bank, dma, options.coherent ?? true);
   },

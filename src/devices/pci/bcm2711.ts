@@ -24,7 +24,7 @@ export class Bcm2711Pcie implements Target {
   private readonly bank: RegisterBank<typeof BCM2711_PCIE.registers>;
   private closeWindow = (): void => {};
 
-  constructor(machine: Machine, dmaMemory: DmaMemory, interrupt: HostWiring['interrupt']) {
+  constructor(machine: Machine, base: number, dmaMemory: DmaMemory, interrupt: HostWiring['interrupt']) {
     const dmaStages = (master: PciFunction) => [(request: DmaRequest) => this.inbound(master, request)];
     this.host = new PciHost(machine, { slots: 1, dmaStages, dmaMemory, interrupt });
     this.port = new PciBridge(
@@ -35,6 +35,15 @@ export class Bcm2711Pcie implements Target {
     this.host.root.add(this.port);
     this.host.defaultBus = this.port.secondary;
 
+    const sequence = (phase: 'step' | 'end'): void =>
+      machine.events.notify('sequence', { device: 'pcie', what: 'configuration access', phase });
+    // An access to the data window is routed past this device, to the function that it selects.
+    machine.events.on('mmio', ({ address }) => {
+      if (address < base + CFG_DATA || address >= base + CFG_DATA + CONFIG_SIZE) return;
+      sequence('step');
+      sequence('end');
+    });
+
     const moves = { write: () => this.placeWindow() };
     const changes = (status: 'INTR2_STATUS' | 'INTR2_MASK_STATUS', set: boolean): Behaviour => ({
       write: (value) => this.bank.set(status, set ? this.bank.get(status) | value : this.bank.get(status) & ~value),
@@ -43,6 +52,7 @@ export class Bcm2711Pcie implements Target {
     this.bank = new RegisterBank(machine, 'pcie', BCM2711_PCIE, {
       ID_VAL3: { write: (value) => this.setClass(value) },
       STATUS: { get: () => ROOT_COMPLEX.mask | (this.whyLinkIsDown() ? 0 : PHY_LINK_UP.mask | DL_ACTIVE.mask) },
+      CFG_INDEX: { write: () => sequence('step') },
       WIN0_LO: moves,
       WIN0_HI: moves,
       WIN0_BASE_LIMIT: moves,
@@ -53,6 +63,7 @@ export class Bcm2711Pcie implements Target {
       INTR2_MASK_SET: changes('INTR2_MASK_STATUS', true),
       INTR2_MASK_CLEAR: changes('INTR2_MASK_STATUS', false),
     });
+    machine.bus.map(base, this);
   }
 
   route(offset: number): Location | undefined {

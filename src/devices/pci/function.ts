@@ -81,6 +81,7 @@ export class PciFunction {
   ) {
     this.name = identity.name;
     this.dma = new DmaPort(machine, identity.name);
+    this.dma.needsMapping = true;
   }
 
   /** A 64-bit BAR takes the next index too. The size is rounded up to one that a BAR can have. */
