@@ -121,6 +121,14 @@ export class CodeCache implements CodeObserver {
     if (count === 1) this.updateEntry(address);
   }
 
+  /** Lets later regions run through an address again, unless it is still hooked. */
+  forgetHook(address: number): void {
+    if (this.hooks.get(address) !== 0) return;
+    this.hooks.delete(address);
+    const neighbours = this.hooksByPage.get(pageNumber(address))!;
+    neighbours.splice(neighbours.indexOf(address), 1);
+  }
+
   regionAt(address: number): Region | undefined {
     return this.regions.get(address);
   }

@@ -191,6 +191,11 @@ export class Cpu {
     this.core.code.removeHook(address);
   }
 
+  /** For a hook that is not likely to come back, so that it does not cut up the translation of a loop for good. */
+  forgetHook(address: number): void {
+    this.core.code.forgetHook(address);
+  }
+
   isHooked(address: number): boolean {
     return this.core.code.isHooked(address);
   }

@@ -11,7 +11,7 @@ export class Client {
   #seq = 0;
   #taken = 0;
   #pending = new Map();
-  #wake = () => {};
+  #waiting = [];
 
   constructor(root) {
     this.process = spawn(process.execPath, [path.join(root, 'dist/bringup.js'), 'dap'], {
@@ -33,7 +33,7 @@ export class Client {
     if (message.type === 'response') return this.#pending.get(message.request_seq)(message);
     if (message.event === 'output') this.output += message.body.output.replaceAll('\r', '');
     this.events.push(message);
-    this.#wake();
+    for (const wake of this.#waiting.splice(0)) wake();
   }
 
   #within(what, promise) {
@@ -62,8 +62,14 @@ export class Client {
         const { event, body } = this.events[this.#taken++];
         if (event === 'stopped' || event === 'exited') return body;
       }
-      await this.#within('stop', new Promise((resolve) => (this.#wake = resolve)));
+      await this.#within('stop', new Promise((resolve) => this.#waiting.push(resolve)));
     }
+  }
+
+  /** Waits until an event of that name has come. */
+  async event(name) {
+    while (!this.events.some(({ event }) => event === name))
+      await this.#within(name, new Promise((resolve) => this.#waiting.push(resolve)));
   }
 
   /** Launches, lets `prepare` set breakpoints, and runs to the first stop or the end. */

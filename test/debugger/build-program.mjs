@@ -41,12 +41,19 @@ function convert(elf, efi, codeViewPath) {
  * `toolchain` is gcc or clang, which link an ELF file, or lld-link, which puts DWARF in the image.
  * The sources are copied into `folder`, and compiled there.
  */
-export function buildProgram(root, folder, toolchain, flags, rounds = 4) {
+export function buildProgram(
+  root,
+  folder,
+  toolchain,
+  flags,
+  rounds = 4,
+  subject = path.join(root, 'test/debugger/programs/Subject.c'),
+) {
   const inFolder = (name) => path.join(folder, name);
   fs.mkdirSync(folder, { recursive: true });
-  for (const file of ['examples/c-driver/Uefi.h', 'examples/c-driver/Library.c', 'test/debugger/programs/Subject.c']) {
-    fs.copyFileSync(path.join(root, file), inFolder(path.basename(file)));
-  }
+  for (const name of ['Uefi.h', 'Library.c'])
+    fs.copyFileSync(path.join(root, 'examples/c-driver', name), inFolder(name));
+  fs.copyFileSync(subject, inFolder('Subject.c'));
   const [efi, elf, source] = ['Subject.efi', 'Subject.dll', 'Subject.c'].map(inFolder);
   const compile = [...COMMON, `-DROUNDS=${rounds}`, ...flags, 'Subject.c', 'Library.c'];
   if (toolchain === 'lld-link') {

@@ -59,6 +59,7 @@ export class Points {
     return () => {
       undo?.();
       undo = undefined;
+      this.core.cpu.forgetHook(address);
     };
   }
 

@@ -4,7 +4,7 @@ import { Assertions } from '../breakpoints/assertions';
 import { BreakpointSet } from '../breakpoints/breakpoint-set';
 import { formatFinding } from '../findings';
 import { STACK_POINTER } from '../inspect/machine-frame';
-import { stackAt, type Frame } from '../inspect/stack';
+import { STAGES, stackAt, type Frame } from '../inspect/stack';
 import { Target } from '../inspect/target';
 import type { Launch } from '../launch';
 import type { BreakpointRequest, BreakpointState, Notifications, Stop } from '../requests';
@@ -277,13 +277,12 @@ export class Run {
     const hit = this.hitAt(point, this.host.breakpoints);
     if (hit) return hit;
     const { launch } = this.host;
-    const stage =
-      point.kind === 'stage' &&
-      { connected: 'All controllers are connected', finished: 'Everything has run' }[point.event];
+    const stage = point.kind === 'stage' && STAGES[point.event];
     const viewpoint = this.step?.endsAt(point);
     if (viewpoint) return { ...viewpoint, point, stop: { reason: 'step', description: stage || 'Step' } };
-    // With nothing to run, the machine is there to be looked at and to take commands.
-    const waits = launch.stopOnEntry ?? (this.session.lines.length === 0 && !launch.app && launch.drivers.length === 0);
+    // With nothing to run and nothing to boot, the machine is there to be looked at and to take commands.
+    const isIdle = this.session.lines.length === 0 && !launch.app && this.target.core.calls.frames.length === 1;
+    const waits = launch.stopOnEntry ?? (isIdle && launch.drivers.length === 0);
     if (stage && point.event === 'connected' && waits) return { point, stop: { reason: 'entry', description: stage } };
     return this.pausedAt(point);
   }

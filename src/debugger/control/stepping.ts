@@ -1,8 +1,7 @@
 // Steps forwards: by instruction, by line in C code, and by call everywhere else.
 import type { Call } from '../../core/calls/call';
 import { branchOf } from '../../cpu/disassemble';
-import { enclosingFunction } from '../../formats/dwarf/dwarf';
-import type { Die } from '../../formats/dwarf/unit';
+import { inlineFrames } from '../../formats/dwarf/dwarf';
 import { VOID, isScalar } from '../../uefi/types';
 import { constant } from '../expressions/operand';
 import type { MachineFrame } from '../inspect/machine-frame';
@@ -16,11 +15,6 @@ import { isLineCall, type Point, type Points } from './points';
 
 /** Says, of each point, whether the step ends there. */
 type Goal = (point: Point) => Viewpoint | undefined;
-
-/** Whether code of `scope` is still under way while `inner` runs, because it is that or has it inlined. */
-export function encloses(scope: Die, inner: Die | undefined): boolean {
-  return inner !== undefined && (inner === scope || encloses(scope, enclosingFunction(inner)));
-}
 
 export const isSameLine = (a: Statement, b: Partial<Statement>): boolean =>
   a.line === b.line && a.file === b.file && a.scope === b.scope;
@@ -186,13 +180,15 @@ export class Step {
     const subprogram = frame.subprogram!;
     const statements =
       how === 'stepOut' && from.scope === subprogram ? [] : (program.ask((_dwarf, all) => all.of(subprogram)) ?? []);
+    const outer = inlineFrames(from).map(({ scope }) => scope);
     const choose = (candidates: Statement[]): Viewpoint | undefined => {
       const others = candidates.filter(
         (each) => !isSameLine(each, from) && !(how === 'stepOut' && each.scope === from.scope),
       );
-      const deeper = how === 'stepIn' ? others[0]?.scope : undefined;
+      const deeper = how === 'stepIn' ? others.find(({ scope }) => !outer.includes(scope))?.scope : undefined;
       const statement =
-        others.findLast(({ scope }) => encloses(scope, from.scope)) ?? others.findLast(({ scope }) => scope === deeper);
+        others.findLast((each) => program.ask((_dwarf, all) => all.isVisibleFrom(from.scope, each))) ??
+        others.findLast(({ scope }) => scope === deeper);
       return statement && { statement };
     };
     const at = (pc: number): Statement[] => statements.filter(({ address }) => address + bias === pc);

@@ -7,7 +7,7 @@ import { entryOf, type Statement } from '../symbols/statements';
 import type { Halt, Viewpoint } from './halt';
 import { compareMoments, START, type Moment } from './moment';
 import { isLineCall, type Point, type Points } from './points';
-import { callDepth, encloses, isSameLine, steppedFrame } from './stepping';
+import { callDepth, isSameLine, steppedFrame } from './stepping';
 
 /** How often an instruction is noted before it counts as hot, at first and when a hot loop has been left. */
 const [PATIENCE, PATIENCE_AFTER_LOOP] = [100, 2];
@@ -120,7 +120,7 @@ export class Trail {
     const entry = entryOf(machine.subprogram!) + bias;
     const owner = this.functions.get(entry);
     const statementAt = (pc: number): Statement | undefined =>
-      program.ask((_dwarf, all) => all.at(pc - bias).findLast(({ scope }) => encloses(scope, code.scope)));
+      program.ask((_dwarf, all) => all.at(pc - bias).findLast((each) => all.isVisibleFrom(code.scope, each)));
     const isLineDone = halt.isLineDone || halt.statement !== undefined;
     let found: { moment: Moment; statement: Statement } | undefined;
     for (let index = this.passed.length - 1; index >= 0 && owner?.since; index--) {

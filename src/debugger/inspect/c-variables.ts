@@ -109,7 +109,7 @@ export function localsOf(scope: Die, linked: number): Map<string, Die> {
   const collect = (block: Die): void => {
     // The declaration has the source's order, and the variables of which nothing is left.
     for (const die of block.lineage.reverse().flatMap(({ children }) => children.filter(isVariable))) {
-      if (die.name) locals.set(die.name, die);
+      if (die.name && !/^__\w+__$/.test(die.name)) locals.set(die.name, die);
     }
     for (const inner of block.children.filter(({ tag }) => tag === Tag.lexicalBlock)) {
       const hasCode = inner.has(At.ranges) || inner.has(At.lowPc);

@@ -163,14 +163,30 @@ export class MachineFrame implements ExpressionFrame {
     return subprogram !== undefined && this.entered.target === entryOf(subprogram) + this.bias;
   }
 
+  /** The function that was called, as it left for this one by its only tail call there. Only its entry values are known. */
+  private tailCall(): [MachineFrame, Die] | [] {
+    const { target, placed, subprogram } = this;
+    const left = new MachineFrame(target, placed, this.entered.target, this.depth, () => undefined, this.entered.sp);
+    Object.assign(left, { call: this.call, caller: this.caller });
+    const sites = (left.subprogram ? callSites(left.subprogram) : []).filter((site) => {
+      const callee = site.reference(At.callOrigin) ?? site.origin;
+      return (
+        (site.has(At.callTailCall) || site.has(At.gnuTailCall)) && callee?.lineage.at(-1) === subprogram?.lineage.at(-1)
+      );
+    });
+    return sites.length === 1 && left.wasCalledDirectly ? [left, sites[0]] : [];
+  }
+
+  private ordinaryCall(): [MachineFrame?, Die?] {
+    const caller = this.caller();
+    const returnsHere = (site: Die): boolean =>
+      (site.number(At.callReturnPc) ?? site.number(At.lowPc)) === caller!.linked + 1;
+    return [caller, caller?.subprogram && callSites(caller.subprogram).find(returnsHere)];
+  }
+
   /** An argument, from the caller's description of its call. */
   private passed(isWanted: (parameter: Die) => boolean): bigint {
-    const caller = this.wasCalledDirectly ? this.caller() : undefined;
-    const site =
-      caller?.subprogram &&
-      callSites(caller.subprogram).find(
-        (each) => (each.number(At.callReturnPc) ?? each.number(At.lowPc)) === caller.linked + 1,
-      );
+    const [caller, site] = this.wasCalledDirectly ? this.ordinaryCall() : this.tailCall();
     const parameter = site?.children.find(isWanted);
     const [value] = [At.callValue, At.gnuCallSiteValue].flatMap((attribute) => parameter?.locations(attribute) ?? []);
     if (!value) throw new OptimizedOut();

@@ -13,12 +13,13 @@ import type { FrameInfo } from '../requests';
 import { baseName } from '../symbols/file-search';
 import type { Statement } from '../symbols/statements';
 import { dmaText } from '../trace/describe';
-import { placeOfCall, placeOfCode, placeOfRegister } from './documents';
+import { placeOfCall, placeOfCode, placeOfRegister, placeOfStage } from './documents';
 import { MachineFrame } from './machine-frame';
 import { DMA_VARIABLES, accessVariables, signalVariables, type Invocation } from './scopes';
 import type { Target } from './target';
 
 export const COMMANDS_KEY = 'commands';
+export const STAGES = { connected: 'All controllers are connected', finished: 'Everything has run' };
 
 /** The functions through which firmware gives up. The mistake is in their caller. */
 export const GIVING_UP = /^(DebugAssert|UnitTestDebugAssert|CpuDeadLoop|CpuBreakpoint)$/;
@@ -123,6 +124,8 @@ export function stackAt(target: Target, halt: Halt, lineOf: (call: Call) => Scri
       frames.slice(0, guest < 0 ? undefined : guest).findLastIndex(({ info }) => GIVING_UP.test(info.name)) + 1,
     );
   }
+  if (halt.point.kind === 'stage')
+    frames.unshift({ info: { name: STAGES[halt.point.event], ...placeOfStage(halt.point.event) } });
   const all = [...deviceFrames(target, halt, frames[0]), ...frames];
   return all.length > 0 ? all : [{ info: { name: halt.stop.description, line: 0 } }];
 }

@@ -3,7 +3,7 @@
 import { branchOf } from '../../cpu/disassemble';
 import { At, Tag } from '../../formats/dwarf/constants';
 import { lastAtOrBefore } from '../../formats/dwarf/cursor';
-import { isFunctionScope, type Dwarf } from '../../formats/dwarf/dwarf';
+import { enclosingFunction, isFunctionScope, type Dwarf } from '../../formats/dwarf/dwarf';
 import type { LineRow } from '../../formats/dwarf/lines';
 import { Region } from '../../formats/region';
 import type { Die } from '../../formats/dwarf/unit';
@@ -21,6 +21,10 @@ const declarationLine = (scope: Die): number => scope.holder(At.declLine)?.numbe
 export function entryOf(scope: Die): number {
   const entry = scope.number(At.entryPc) ?? -1;
   return scope.ranges.some(([start, end]) => entry >= start && entry <= end) ? entry : (scope.ranges[0]?.[0] ?? 0);
+}
+
+function encloses(outer: Die, inner: Die | undefined): boolean {
+  return inner !== undefined && (inner === outer || encloses(outer, enclosingFunction(inner)));
 }
 
 function inlinedInto(scope: Die): Die[] {
@@ -59,6 +63,17 @@ export class Statements {
   at(address: number): Statement[] {
     const subprogram = this.dwarf.functionAt(address);
     return subprogram ? this.of(subprogram).filter((statement) => statement.address === address) : [];
+  }
+
+  /**
+   * Whether a step over in `scope` may stop at a statement: one of its own, or one of a function that it is inlined
+   * into. The compiler may have moved the latter into the middle of `scope`, which has then not been left.
+   */
+  isVisibleFrom(scope: Die, statement: Statement): boolean {
+    if (statement.scope === scope || !encloses(statement.scope, scope)) return statement.scope === scope;
+    const own = this.of(this.dwarf.functionAt(statement.address) ?? scope).filter((each) => each.scope === scope);
+    const next = own.find(({ address }) => address > statement.address);
+    return !next || next === own[0] || !this.isStraight(statement.address, next.address);
   }
 
   /** Where a breakpoint on a function, or on one inlined copy of it, goes. */

@@ -5,7 +5,7 @@ import { isLineCall, type Point } from '../control/points';
 import { argumentTexts, captureArguments, dmaText, mmioText, resultText } from './describe';
 
 const CAPACITY = 20_000;
-const SHOWN = 300;
+const [SHOWN, NEAR] = [300, 40];
 const DEEPEST_INDENT = 12;
 
 export interface TraceEntry {
@@ -16,10 +16,10 @@ export interface TraceEntry {
   readonly captured?: string[];
 }
 
-function nodeOf({ point, event, depth, captured }: TraceEntry): ViewNode {
+function nodeOf({ point, event, captured }: TraceEntry, indent = 0): ViewNode {
   const node = (label: string, description?: string, breakpoint?: string): ViewNode => ({
     id: String(point.moment.sequence),
-    label: '· '.repeat(Math.min(depth, DEEPEST_INDENT)) + label,
+    label: '· '.repeat(Math.min(indent, DEEPEST_INDENT)) + label,
     description,
     breakpoint,
     event,
@@ -98,12 +98,19 @@ export class TraceLog {
   view(sequence: number, filter = ''): ViewNode[] {
     const [entries, accepts] = [this.entries, filterOf(filter)];
     const firstLater = entries.findLastIndex(({ point }) => point.moment.sequence <= sequence) + 1;
-    const gather = (start: number, step: number): ViewNode[] => {
-      const nodes: ViewNode[] = [];
-      for (let index = start; entries[index] && nodes.length < SHOWN; index += step)
-        nodes.push(...[nodeOf(entries[index])].filter(accepts));
-      return nodes;
+    const gather = (start: number, step: number): TraceEntry[] => {
+      const found: TraceEntry[] = [];
+      for (let index = start; entries[index] && found.length < SHOWN; index += step) {
+        if (accepts(nodeOf(entries[index]))) found.push(entries[index]);
+      }
+      return found;
     };
-    return [...gather(firstLater - 1, -1).reverse(), { id: 'now', label: '▶ Now' }, ...gather(firstLater, 1)];
+    const [past, future] = [gather(firstLater - 1, -1).reverse(), gather(firstLater, 1)];
+    // Indents count from the shallowest entry near the present, and mean nothing once a filter has left gaps.
+    const margin = filter
+      ? Infinity
+      : Math.min(...[...past.slice(-NEAR), ...future.slice(0, NEAR)].map(({ depth }) => depth));
+    const show = (entry: TraceEntry): ViewNode => nodeOf(entry, Math.max(0, entry.depth - margin));
+    return [...past.map(show), { id: 'now', label: '▶ Now' }, ...future.map(show)];
   }
 }

@@ -61,9 +61,12 @@ export const At = {
   rnglistsBase: 0x74,
   callReturnPc: 0x7d,
   callValue: 0x7e,
+  callOrigin: 0x7f,
   callParameter: 0x80,
+  callTailCall: 0x82,
   loclistsBase: 0x8c,
   gnuCallSiteValue: 0x2111,
+  gnuTailCall: 0x2115,
 } as const;
 
 export const Form = {
