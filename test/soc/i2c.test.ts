@@ -230,6 +230,12 @@ describe('the wire', () => {
     assert.deepEqual(run.findings(), ['i2c/too-fast']);
   });
 
+  test('a rate that the divider cannot reach is reported', () => {
+    const run = armada([ROM], { pcds: ['PcdI2cBaudRate=1000'] });
+    run.fails('eeprom read 50 0 0 1', /UNSUPPORTED/);
+    assert.deepEqual(run.findings(), ['pcd/i2c-rate']);
+  });
+
   test('signals carry the address and the NACK, and the log leads to the call', () => {
     const run = armada([ROM]);
     const signals = [];

@@ -143,6 +143,9 @@ test('wrong PCDs fail as they would on the board', () => {
     run.fails('sf probe', /no known flash answers on chip select \d: EFI_NOT_FOUND/);
     assert.deepEqual(run.findings(), codes);
   }
+  const odd = armada([], { pcds: ['PcdSpiFlashEraseSize=8192'] });
+  odd.fails('sf probe', /EFI_UNSUPPORTED/);
+  assert.deepEqual(odd.findings(), ['pcd/flash-erase-size']);
   armada([], { pcds: ['PcdSpiFlashId=0x20BA18', 'PcdSpiFlashPollCmd=0x70', 'PcdSpiFlashEraseSize=65536'] }).ok(
     'sf erase 0 0x10000',
   );

@@ -44,7 +44,11 @@ function configurations(
     });
   function enable(route: Route): Status {
     const rate = port.rateFor(dxe.pcd(I2C_CHIP_PCDS.rate));
-    if (!rate) return Status.UNSUPPORTED;
+    if (!rate) {
+      const message = 'PcdI2cBaudRate is below the slowest rate that the divider makes from PcdI2cClockFrequency';
+      dxe.report({ code: 'pcd/i2c-rate', severity: 'warning', message });
+      return Status.UNSUPPORTED;
+    }
     port.reset(rate);
     // The innermost goes off first, while it can still be reached.
     for (const setting of open.toReversed()) setMux(setting & 0xff00);

@@ -76,7 +76,7 @@ export class Settings {
         'no-such-controller',
         pcd,
         all.length,
-        `is one too many: the last controller is ${all.at(-1)?.name}`,
+        `is one too many: ${all.length > 0 ? `the last controller is ${all.at(-1)!.name}` : 'PcdMaxCpCount is 0'}`,
       );
     return all.filter((_, index) => flags[index]);
   }

@@ -43,6 +43,11 @@ function identify(dxe: Dxe, id: number): [name: string, info: InputOf<typeof Nor
   }
   if (!part) throw new StatusError(Status.NOT_FOUND, `The flash id ${hex(id, 6)} is unknown`);
   const eraseSize = Number(dxe.pcd(FLASH_PART_PCDS.eraseSize)) || (part.erase4k ? 0x1000 : NOR_SECTOR);
+  if (![0x1000, 0x8000, NOR_SECTOR].includes(eraseSize)) {
+    const message = `PcdSpiFlashEraseSize is ${eraseSize}, and a flash erases 4096, 32768 or 65536 bytes`;
+    dxe.report({ code: 'pcd/flash-erase-size', severity: 'warning', message });
+    throw new StatusError(Status.UNSUPPORTED, message);
+  }
   const cycles = dxe.pcd(FLASH_PART_PCDS.addressCycles) || (part.size > NOR_BANK ? 4 : 3);
   const Flags =
     (eraseSize === 0x1000 ? NorFlashFlag.ERASE_4K : eraseSize === 0x8000 ? NorFlashFlag.ERASE_32K : 0) |
