@@ -1,4 +1,4 @@
-// Reads a whole disk in requests of several sizes, with a line before and after each pass.
+// Reads a whole disk in requests of two sizes, with a line before and after each pass.
 #include "../test/support/c/efi.h"
 
 typedef struct { UINT32 MediaId; BOOLEAN Flags[5]; UINT32 BlockSize, IoAlign; UINT64 LastBlock; } MEDIA;
@@ -10,7 +10,7 @@ typedef struct BLOCK_IO {
 } BLOCK_IO;
 
 static EFI_GUID BlockIoGuid = { 0x964e5b21, 0x6459, 0x11d2, { 0x8e, 0x39, 0x00, 0xa0, 0xc9, 0x69, 0x72, 0x3b } };
-static const UINTN Sizes[] = { 1 << 20, 64 << 10, 4 << 10 };
+static const UINTN Sizes[] = { 1 << 20, 64 << 10 };
 
 static EFI_STATUS Main(void) {
   EFI_HANDLE *Handles;
@@ -21,7 +21,7 @@ static EFI_STATUS Main(void) {
   for (UINTN Index = 0; Index < Count; Index++) gBS->ConnectController(Handles[Index], NULL, NULL, 1);
   if (EFI_ERROR(gBS->LocateProtocol(&BlockIoGuid, NULL, &Disk))) PowerOff();
   gBS->AllocatePages(AllocateAnyPages, EfiLoaderData, Sizes[0] >> 12, &Buffer);
-  for (int Pass = 0; Pass < 3; Pass++) {
+  for (int Pass = 0; Pass < 2; Pass++) {
     UINT64 Sum = 0;
     Print("begin\n");
     for (UINT64 Lba = 0; Lba <= Disk->Media->LastBlock; Lba += Sizes[Pass] / 512) {

@@ -1,5 +1,5 @@
 // Reading a disk through Debian's VirtioBlkDxe: one .efi under Bringup and under qemu-system-aarch64.
-// Each pass is timed between the lines that the app prints, so launching is left out.
+// Each pass is timed between the lines that the app prints, and the first also from the launch.
 import { execFileSync, spawn } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import fs from 'node:fs';
@@ -9,7 +9,7 @@ import readline from 'node:readline';
 import { text } from 'node:stream/consumers';
 import { TEST_PACKAGES, root } from '../scripts/prerequisites.mjs';
 
-const REQUESTS = ['1 MB', '64 KB', '4 KB'];
+const ROWS = ['From launch, in requests of 1 MB', 'The reads alone, of 1 MB', 'The reads alone, of 64 KB'];
 const RUNS = 3;
 const MEGABYTES = 256;
 const FIRMWARE = TEST_PACKAGES['qemu-efi-aarch64'];
@@ -23,56 +23,63 @@ execFileSync('lld-link', ['/subsystem:efi_application', '/entry:EfiMain', '/node
 for (let megabyte = 0; megabyte < MEGABYTES; megabyte++) fs.appendFileSync(disk, randomBytes(1 << 20));
 
 // prettier-ignore
+const bringup = [
+  process.execPath, path.join(root, 'dist/bringup.js'), 'run', '--firmware', FIRMWARE, '--real', 'VirtioBlkDxe',
+  '--app', app, '--device', `virtio-blk-pci,file=${disk}`, '--checks',
+];
+// prettier-ignore
 const COMMANDS = {
   qemu: [
     'qemu-system-aarch64', '-M', 'virt', '-cpu', 'cortex-a57', '-m', '1024', '-nographic', '-nic', 'none', '-bios', FIRMWARE,
     '-kernel', app, '-drive', `if=none,id=disk,format=raw,file=${disk}`, '-device', 'virtio-blk-pci,drive=disk',
   ],
-  bringup: [
-    process.execPath, path.join(root, 'dist/bringup.js'), 'run', '--firmware', FIRMWARE, '--real', 'VirtioBlkDxe',
-    '--app', app, '--device', `virtio-blk-pci,file=${disk}`,
-  ],
+  unchecked: [...bringup, 'off'],
+  checked: [...bringup, 'on'],
 };
 
-/** Each pass's time in milliseconds and sum, and the most memory that was resident, in MB. */
+/** Each row's time in milliseconds, the sums of what was read, and the most memory that was resident, in MB. */
 async function measure(command) {
+  const launched = performance.now();
   const child = spawn('/usr/bin/time', ['-f', '%M', ...command], { stdio: ['ignore', 'pipe', 'pipe'] });
   const errors = text(child.stderr);
-  const passes = [];
-  let began = 0;
+  const times = [];
+  let [began, sums] = [0, ''];
   for await (const line of readline.createInterface({ input: child.stdout })) {
     if (line.endsWith('begin')) began = performance.now();
-    if (/^end [0-9a-f]+$/.test(line)) passes.push({ time: performance.now() - began, sum: line });
+    if (!/^end [0-9a-f]+$/.test(line)) continue;
+    if (times.length === 0) times.push(performance.now() - launched);
+    times.push(performance.now() - began);
+    sums += line;
   }
-  if (passes.length !== REQUESTS.length)
-    throw new Error(`${command[0]} finished ${passes.length} passes\n${await errors}`);
-  return { passes, resident: Number((await errors).trim().split('\n').at(-1)) / 1024 };
+  if (times.length !== ROWS.length) throw new Error(`${command[0]} did not finish\n${await errors}`);
+  return { times, sums, resident: Number((await errors).trim().split('\n').at(-1)) / 1024 };
 }
 
-const best = { qemu: [], bringup: [] };
-const sums = [];
-let resident = 0;
+const best = { qemu: [], unchecked: [], checked: [] };
+const resident = {};
+let expected;
 for (let run = 0; run < RUNS; run++) {
   for (const [name, command] of Object.entries(COMMANDS)) {
     const result = await measure(command);
-    if (name === 'bringup') resident = Math.max(resident, result.resident);
-    result.passes.forEach(({ time, sum }, i) => {
-      if (sum !== (sums[i] ??= sum))
-        throw new Error(`Requests of ${REQUESTS[i]} read other data in ${name} than in QEMU`);
-      best[name][i] = Math.min(time, best[name][i] ?? Infinity);
-    });
+    if (result.sums !== (expected ??= result.sums)) throw new Error(`Bringup (${name}) read other data than QEMU`);
+    resident[name] = result.resident;
+    result.times.forEach((time, i) => (best[name][i] = Math.min(time, best[name][i] ?? Infinity)));
   }
 }
 
-console.log(`| ${MEGABYTES} MB in requests of (best of ${RUNS}) | QEMU | Bringup, checks on | Of QEMU's time |`);
-console.log('| --- | --- | --- | --- |');
-REQUESTS.forEach((size, i) => {
-  const [qemu, bringup] = [best.qemu[i], best.bringup[i]];
-  console.log(`| ${size} | ${qemu.toFixed(0)} ms | ${bringup.toFixed(0)} ms | ${(bringup / qemu).toFixed(2)} |`);
+console.log(`| ${MEGABYTES} MB (best of ${RUNS}) | QEMU | Checks off | Of QEMU's time | Checks on | Of QEMU's time |`);
+console.log('| --- | --- | --- | --- | --- | --- |');
+ROWS.forEach((row, i) => {
+  const ms = (time) => `${time.toFixed(0)} ms`;
+  const ours = [best.unchecked[i], best.checked[i]].flatMap((time) => [ms(time), (time / best.qemu[i]).toFixed(2)]);
+  console.log(`| ${[row, ms(best.qemu[i]), ...ours].join(' | ')} |`);
 });
 
 fs.truncateSync(disk, 4 * MEGABYTES * 2 ** 20);
-const larger = (await measure(COMMANDS.bringup)).resident;
-console.log(
-  `\nResident at most: ${resident.toFixed(0)} MB, and ${larger.toFixed(0)} MB for a disk four times the size.`,
-);
+console.log();
+for (const name of ['unchecked', 'checked']) {
+  const larger = (await measure(COMMANDS[name])).resident;
+  console.log(
+    `Resident, ${name}: ${resident[name].toFixed(0)} MB, and ${larger.toFixed(0)} MB for four times as much data.`,
+  );
+}

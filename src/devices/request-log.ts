@@ -6,7 +6,7 @@ import type { Machine } from '../machine/machine';
 import type { Segment } from './scatter';
 
 /** From a kick to the work. It is not zero, so that a driver that does not wait for the device fails here too. */
-export const SERVICE_TIME = 2000;
+export const SERVICE_TIME = 1000;
 const KEPT = 8;
 
 export type RingFault = 'loop' | 'out-of-range' | 'short-descriptor' | 'published-twice' | 'init-order' | 'malformed';

@@ -215,7 +215,7 @@ export function atExitBootServices(dxe: Dxe, defer: Defer, quiet: () => unknown)
 const LONGEST_STALL = 50_000;
 
 /** Stalls, for longer each time, until `done`. Returns false after `timeout` microseconds. */
-export function waitUntil(dxe: Dxe, timeout: number, done: () => boolean, firstStall = 2): boolean {
+export function waitUntil(dxe: Dxe, timeout: number, done: () => boolean, firstStall = 1): boolean {
   for (let waited = 0, stall = Math.max(1, firstStall); !done(); stall = Math.min(stall * 2, LONGEST_STALL)) {
     if (waited >= timeout) return false;
     dxe.bs.Stall(stall);

@@ -143,7 +143,12 @@ test('a disk made from a folder satisfies fsck.fat, mtools and the real Fat', ()
 
 test('the commands explain what went wrong', () => {
   const run = on(
-    fatDisk({ 'dir/': '', 'wide.txt': Buffer.from('\ufeffwide\r\n', 'utf16le'), 'escape.txt': '\x1b[2Jx' }),
+    fatDisk({
+      'dir/': '',
+      'wide.txt': Buffer.from('\ufeffwide\r\n', 'utf16le'),
+      'big.txt': Buffer.from('\ufeffbig', 'utf16le').swap16(),
+      'escape.txt': '\x1b[2Jx\ry',
+    }),
     [],
   );
   for (const [line, failure] of [
@@ -158,7 +163,7 @@ test('the commands explain what went wrong', () => {
     ['dblk blk0 xyz', /must be a hex number/],
   ])
     assert.match(run.execute(line).failure, failure);
-  assert.equal(run.execute('type wide.txt escape.txt').output, 'wide\n.[2Jx\n');
+  assert.equal(run.execute('type wide.txt big.txt escape.txt').output, 'wide\nbig\n.[2Jx\ny\n');
 });
 
 test('a damaged disk never hangs or crashes the model drivers', () => {

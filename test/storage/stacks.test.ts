@@ -11,6 +11,9 @@ import { fatDisk, fileOf, HELLO, noise, tool } from './disks';
 const PAYLOAD = noise(300_001);
 const SCSI = 'ScsiBus,ScsiDisk';
 
+/** Debian's ScsiBus fails its Start at the first absent unit, and is rightly warned of what it leaves behind. */
+const findings = (run) => run.messages.filter((text) => !/^warning [^]*ScsiBus(\+|'s Start)/.test(text));
+
 for (const [device, real, board] of [
   ['virtio-blk-device', ''],
   ['virtio-blk-device', 'VirtioBlkDxe,DiskIoDxe,PartitionDxe,EnglishDxe'],
@@ -45,7 +48,7 @@ for (const [device, real, board] of [
       ],
     });
     run.session.close();
-    assert.deepEqual([run.messages, run.output, run.status], [[], `${HELLO}\n`, 0]);
+    assert.deepEqual([findings(run), run.output, run.status], [[], `${HELLO}\n`, 0]);
     tool('fsck.fat', ['-n', disk]);
     assert.ok(tool('mtype', ['-i', disk, '::A long copy.bin']).equals(PAYLOAD));
     assert.equal(String(tool('mtype', ['-i', disk, '::payload.bin'])), `${HELLO}\n`);
@@ -73,7 +76,7 @@ test('the last block of a sparse 3 TB image is read through every controller', (
   const commands = [512, 512, 512, 4096].map((block, index) => `dblk blk${index} ${(size / block - 1).toString(16)}`);
   for (const real of [[], ['VirtioBlkDxe,VirtioScsiDxe', SCSI]]) {
     const run = launch({ firmware: FIRMWARE, real, devices: everyController(() => `file=${image}`), commands });
-    assert.deepEqual([run.messages, run.output.match(/The very end/g)?.length], [[], 4]);
+    assert.deepEqual([findings(run), run.output.match(/The very end/g)?.length], [[], 4]);
   }
 });
 

@@ -24,6 +24,9 @@ const BUFFER_SIZE = 256 * 1024;
 /** A directory that holds itself would otherwise be followed for ever. */
 const DEEPEST = 64;
 
+/** By byte-order mark. */
+const ENCODINGS: Record<number, string | undefined> = { 0xfffe: 'utf-16le', 0xfeff: 'utf-16be' };
+
 const isDirectory = (info: Info): boolean => (info.Attribute & FileAttribute.EFI_FILE_DIRECTORY) !== 0n;
 
 /** A path with no mapping is on fs0:. */
@@ -230,21 +233,22 @@ export const type = fileCommand(
     for (const [path, info] of paths.flatMap((each) => files.find(each))) {
       if (isDirectory(info)) throw new CommandError(`${path} is a directory`);
       let decoder: TextDecoder | undefined;
-      let endsLine = true;
+      let [endsLine, afterReturn] = [true, false];
       const show = (text: string): void => {
         // A file's control characters must not drive the terminal.
-        const lines = text
-          .replaceAll('\r', '')
+        const lines = (afterReturn ? text.replace(/^\n/, '') : text)
+          .replace(/\r\n?/g, '\n')
           .replace(/[^\P{Cc}\n\t]/gu, '.')
           .split('\n');
         const unfinished = lines.pop()!;
+        afterReturn = text.endsWith('\r');
         for (const line of lines) context.print(line);
         if (unfinished) context.write(unfinished);
         endsLine = unfinished === '' && (endsLine || lines.length > 0);
       };
       files.read(path, (bytes) => {
-        const wide = flags.has('-u') || (!flags.has('-a') && bytes[0] === 0xff && bytes[1] === 0xfe);
-        decoder ??= new TextDecoder(wide ? 'utf-16le' : 'utf-8');
+        const marked = flags.has('-a') ? undefined : ENCODINGS[(bytes[0] << 8) | bytes[1]];
+        decoder ??= new TextDecoder(marked ?? (flags.has('-u') ? 'utf-16le' : 'utf-8'));
         const text = decoder.decode(bytes, { stream: true });
         // ConOut's argument is built on the guest's stack.
         for (let at = 0; at < text.length; at += 4096) show(text.slice(at, at + 4096));

@@ -31,15 +31,13 @@ function requestQueue(server: FuseServer, name: string): QueueRole {
     size: QUEUE_SIZE,
     serve({ head, readable, writable }) {
       const header = readable.read(0, FuseRequest.size);
-      const { opcode, node, unique } = FuseRequest.decode(header);
+      const { opcode, node, unique, length } = FuseRequest.decode(header);
       const room = writable.length - FuseResponse.size;
       if (readable.length < FuseRequest.size || (room < 0 && opcode !== FuseOpcode.FORGET))
         throw new RingError(`the request at descriptor ${head} is too short for its headers`, 'short-descriptor');
       const request = describe(header);
-      const body = readable.read(
-        FuseRequest.size,
-        Math.min(readable.length - FuseRequest.size, TransferIn.size + LONGEST_TRANSFER),
-      );
+      const size = Math.min(readable.length, Math.max(length, FuseRequest.size)) - FuseRequest.size;
+      const body = readable.read(FuseRequest.size, Math.min(size, TransferIn.size + LONGEST_TRANSFER));
       let [answer, errno]: [Uint8Array, number] = [new Uint8Array(), Errno.OK];
       try {
         answer = server.answer(opcode, node, Buffer.from(body.buffer), room);
@@ -51,6 +49,8 @@ function requestQueue(server: FuseServer, name: string): QueueRole {
           `the answer to ${request} needs ${answer.length} bytes, and has ${room}`,
           'short-descriptor',
         );
+      // FORGET has no response, whatever room the chain has.
+      if (opcode === FuseOpcode.FORGET) return { request, result: 'OK', written: 0 };
       const response = FuseResponse.encode({ length: FuseResponse.size + answer.length, error: -errno, unique });
       const written = writable.write(0, response) + writable.write(response.length, answer);
       return { request, result: nameIn(Errno, errno), failed: errno !== Errno.OK, written };
