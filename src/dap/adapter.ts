@@ -139,7 +139,12 @@ export class Adapter extends DebugSession {
     exceptionInfo: () => {
       const problem = this.lastStop?.problem;
       if (!problem) throw new InputError('The machine did not stop on a problem.');
-      return { exceptionId: problem.code, description: problem.message, breakMode: 'always' };
+      return {
+        exceptionId: problem.code,
+        description: problem.message,
+        breakMode: 'always',
+        details: { stackTrace: problem.details },
+      };
     },
     source: ({ source, sourceReference }: Dap.SourceArguments) =>
       this.ask('source', this.sources.keyOf(source?.sourceReference ?? sourceReference)),
@@ -203,6 +208,7 @@ export class Adapter extends DebugSession {
     continued: () => this.emitEvent('continued', { threadId: THREAD.id, allThreadsContinued: true }),
     output: ({ from, text }) => this.emitEvent('output', { category: CATEGORIES[from], output: text }),
     breakpoint: (state) => this.emitEvent('breakpoint', { reason: 'changed', breakpoint: this.toBreakpoint(state) }),
+    finding: (finding) => this.emitEvent('bringup/finding', finding),
     waitingForKeys: () => this.emitEvent('bringup/waitingForKeys'),
     exited: ({ status }) => {
       this.emitEvent('exited', { exitCode: status });

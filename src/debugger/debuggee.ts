@@ -53,15 +53,16 @@ export class Debuggee {
     clearTimeout(timer);
   }
 
+  /** A response goes out some promise steps after its result arrives, so each message has a turn of its own, in order. */
   private receive(message: WorkerMessage): void {
     if ('id' in message) {
       const caller = this.pending.get(message.id);
       this.pending.delete(message.id);
-      if (message.error === undefined) caller?.resolve(message.result);
-      else caller?.reject(new InputError(message.error));
+      setImmediate(() =>
+        message.error === undefined ? caller?.resolve(message.result) : caller?.reject(new InputError(message.error)),
+      );
     } else if (!this.finished) {
       this.finished = message.type === 'exited';
-      // A response goes out some promise steps after its result arrives, and a stop must not overtake it.
       setImmediate(() => this.notify(message.type, message.body));
     }
   }

@@ -1,5 +1,7 @@
 // What a front end asks of a debugged machine, and what it hears back. All of it is plain data that can cross threads.
+import { FINDING_FAMILIES } from '../checks/catalog';
 import type { ViewNode } from '../common/view';
+import type { Finding } from './findings';
 
 export interface BreakpointRequest {
   /** Chosen by the front end, so that it outlives a restart. */
@@ -31,7 +33,7 @@ export interface Stop {
   description: string;
   breakpoints?: number[];
   /** For an exception. */
-  problem?: { code: string; message: string };
+  problem?: { code: string; message: string; details?: string };
 }
 
 export interface FrameInfo {
@@ -75,10 +77,14 @@ export interface BreakpointChoice {
   detail: string;
 }
 
-/** The kinds of problem that can stop a run. */
+/** The kinds of problem that can stop a run. A warning needs its family's filter too. */
 export const PROBLEM_FILTERS = [
-  { filter: 'error', label: 'Errors', description: 'Stop where the firmware makes a mistake', default: true },
-  { filter: 'warning', label: 'Warnings', description: 'Stop on warnings, and on gaps in the model', default: false },
+  ...Object.entries(FINDING_FAMILIES).map(([filter, description]) => ({
+    filter,
+    label: `${filter}: ${description}`,
+    default: true,
+  })),
+  { filter: 'warnings', label: 'Warnings as well as errors', default: false },
 ];
 
 /** A frame is its index in the stack, from the innermost. */
@@ -127,6 +133,7 @@ export interface Notifications {
   /** `firmware` is the board's console, and `debugger` is Bringup's own voice. */
   output: { from: 'firmware' | 'debugger' | 'error'; text: string };
   breakpoint: BreakpointState;
+  finding: Finding;
   /** The firmware can get no further until something is typed. */
   waitingForKeys: undefined;
   exited: { status: number };

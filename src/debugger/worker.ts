@@ -22,15 +22,12 @@ const link: Link = {
       if (unanswered.includes(id)) inbox.send({ id, result });
     } catch (error) {
       const isExpected = error instanceof InputError || error instanceof OptimizedOut;
-      const isUnwinding = error instanceof Quit || error instanceof Rewind;
-      if (!isExpected && !isUnwinding && process.env.BRINGUP_STACK) console.error(error);
-      if (unanswered.includes(id))
-        inbox.send({
-          id,
-          error: isExpected || isUnwinding ? error.message : `The "${method}" request failed: ${messageOf(error)}`,
-        });
-      // A command that ends the run leaves the machine's stack unwound, and so must end it here too.
-      if (isUnwinding || (method === 'enter' && !isExpected)) throw error;
+      // What a command throws has unwound the machine's stack, and so must go on to end the run.
+      const endsRun = error instanceof Quit || error instanceof Rewind || (method === 'enter' && !isExpected);
+      const message = isExpected || endsRun ? messageOf(error) : `The "${method}" request failed: ${messageOf(error)}`;
+      if (unanswered.includes(id)) inbox.send({ id, error: message });
+      if (endsRun) throw error;
+      if (!isExpected && process.env.BRINGUP_STACK) console.error(error);
     } finally {
       unanswered = unanswered.filter((each) => each !== id);
     }

@@ -23,10 +23,20 @@ async function pickBreakpoint(): Promise<void> {
   if (session?.type !== 'bringup') return;
   const { choices } = (await session.customRequest('bringup/breakpoints')) as { choices: BreakpointChoice[] };
   const items = choices.map(({ name, detail }) => ({ label: name, description: detail }));
-  const picked = await vscode.window.showQuickPick(items, {
-    placeHolder: 'A method, a service or a register to stop on',
+  const picker = vscode.window.createQuickPick();
+  picker.placeholder = 'A method, a service or a register to stop on';
+  picker.items = items;
+  // Ranges, numbers and wildcards cannot be listed, so what is typed is a choice too.
+  picker.onDidChangeValue((label) => {
+    const isOwn = /[*:]|\b\d/.test(label) && !items.some((item) => item.label === label);
+    picker.items = isOwn ? [{ label, description: 'as typed' }, ...items] : items;
   });
-  if (picked) breakOn(picked.label);
+  picker.onDidAccept(() => {
+    breakOn(picker.selectedItems[0]?.label ?? picker.value);
+    picker.hide();
+  });
+  picker.onDidHide(() => picker.dispose());
+  picker.show();
 }
 
 /** In the Hex Editor extension where it is installed, and as text otherwise. */

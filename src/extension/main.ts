@@ -2,6 +2,7 @@
 import type * as vscode from 'vscode';
 import { activateConsole } from './console';
 import { activateDebugCommands } from './debug-commands';
+import { activateFindings } from './findings';
 import { activateLanguage } from './language';
 import { activateLaunching } from './launching';
 import { activateTreeViews } from './tree-views';
@@ -11,5 +12,6 @@ export function activate(context: vscode.ExtensionContext): void {
   activateTreeViews(context);
   activateDebugCommands(context);
   activateConsole(context);
+  activateFindings(context);
   activateLanguage(context);
 }

@@ -171,7 +171,7 @@ for (const [toolchain, flags] of [BUILDS[0], BUILDS[1], BUILDS[4]]) {
     const cases = [
       [10, 'assert', /^firmware\/(assert|dead-loop)$/],
       [11, 'dead', /^firmware\/dead-loop$/],
-      [12, 'fault', /^registers\/unmapped$/],
+      [12, 'fault', /^memory\/null-pointer$/],
     ];
     for (const [seed, mark, code] of cases) {
       await client.enter(`mSeed = ${seed}`);
@@ -189,6 +189,41 @@ for (const [toolchain, flags] of [BUILDS[0], BUILDS[1], BUILDS[4]]) {
     assert.ok([0, 1].includes(line('endless') - (await client.top()).line));
   });
 }
+
+test("a protocol is found through its DEC, when its GUID's name says nothing of its struct", async (context) => {
+  const [toolchain, flags] = BUILDS[1];
+  const { config, folder } = subject(toolchain, [...flags, '-DgWidgetProtocolGuid=mHidden']);
+  const guid = '{ 0x11223344, 0x5566, 0x7788, { 0x1, 0x2, 0x3, 0x4, 0x5, 0x6, 0x7, 0x8 }}';
+  fs.writeFileSync(
+    path.join(folder, 'Acme.dec'),
+    `[Protocols]\r\n  ## Widget.h\r\n  gAcmeKnobProtocolGuid = ${guid}\r\n`,
+  );
+  const client = adapter(context);
+  await client.start(config, () => client.breakOn('gAcmeKnobProtocolGuid.Turn'));
+  assert.deepEqual([await client.value('Angle'), await client.value('Colour')], ['0x5a (90)', 'Green']);
+});
+
+test('a finding stops with its related stacks, unless its family is filtered out', async (context) => {
+  const { config, source, line } = subject(...BUILDS[0]);
+  const client = adapter(context);
+  const overrun = async () => {
+    await client.enter('Item = (ITEM *)((UINT8 *)Item + 8)');
+    await client.breakAt(source);
+    return client.go();
+  };
+  await client.start(config, () => client.breakAt(source, line('fill')));
+  assert.equal((await overrun()).reason, 'exception');
+  assert.deepEqual(await place(client), ['ModuleMain', line('fill')]);
+  const { exceptionId, details } = await client.send('exceptionInfo');
+  assert.match(exceptionId, /^memory\//);
+  assert.match(details.stackTrace, new RegExp(`Allocated here:[^]*Subject.c:${line('allocate')}`));
+  assert.equal(client.events.filter(({ event }) => event === 'bringup/finding').length, 1);
+
+  await client.send('setExceptionBreakpoints', { filters: ['tpl'] });
+  await client.breakAt(source, line('fill'));
+  await client.go('restart');
+  assert.deepEqual(await overrun(), { exitCode: 1 });
+});
 
 test('stale symbols are warned of, and the run goes on', async (context) => {
   const [{ config, elf, source, line }, other] = [subject(...BUILDS[0]), subject(...BUILDS[1])];

@@ -53,6 +53,7 @@ export function buildProgram(
   fs.mkdirSync(folder, { recursive: true });
   for (const name of ['Uefi.h', 'Library.c'])
     fs.copyFileSync(path.join(root, 'examples/c-driver', name), inFolder(name));
+  fs.copyFileSync(path.join(root, 'test/debugger/programs/Widget.h'), inFolder('Widget.h'));
   fs.copyFileSync(subject, inFolder('Subject.c'));
   const [efi, elf, source] = ['Subject.efi', 'Subject.dll', 'Subject.c'].map(inFolder);
   const compile = [...COMMON, `-DROUNDS=${rounds}`, ...flags, 'Subject.c', 'Library.c'];

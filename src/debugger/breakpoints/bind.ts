@@ -29,7 +29,11 @@ function functionNames({ programs }: Target): string[] {
 
 export function breakpointChoices(target: Target): BreakpointChoice[] {
   const { machine } = target.core;
-  const signals = new Map(machine.signalKinds.map(({ kind, summary }) => [kind, summary]));
+  const signals = new Map(
+    machine.signalKinds.flatMap(({ kind, summary, tags = [] }) =>
+      [kind, ...tags.map((tag) => `${kind} ${tag}`)].map((name) => [name, summary]),
+    ),
+  );
   return [
     ...METHODS.map(({ name, params }) => ({ name, detail: `(${params.map(([param]) => param).join(', ')})` })),
     ...ownMethodNames(target).map((name) => ({ name, detail: 'from the symbols' })),

@@ -1,15 +1,14 @@
 // Breakpoints on protocols that have no schema. DWARF gives the layout and the arguments, and the GUID comes from the
 // image's own variable or from a DEC file of the workspace.
-import fs from 'node:fs';
-import { Tag } from '../../formats/dwarf/constants';
+import { At, Tag } from '../../formats/dwarf/constants';
 import type { Guid } from '../../uefi/guid';
 import { PROTOCOLS } from '../../uefi/protocols';
 import { isFunction, type Signature } from '../../uefi/schema';
 import type { AnyType } from '../../uefi/types';
 import { callScope, globalScope } from '../inspect/scopes';
 import type { Target } from '../inspect/target';
-import { parametersOf, typeOf } from '../symbols/c-types';
-import { isFile, type FileSearch } from '../symbols/file-search';
+import { bare, parametersOf, typeOf } from '../symbols/c-types';
+import { declaredProtocols } from '../symbols/declared-protocols';
 import type { Binding, Hit } from './binding';
 import { wildcard } from './calls';
 import { returnWatcher } from './code';
@@ -22,29 +21,6 @@ const stem = (name: string): string =>
     .toLowerCase()
     .replace(/^(efi|edkii)|(protocol|ppi)?(guid)?$/g, '');
 
-const decGuids = new WeakMap<FileSearch, [name: string, guid: Guid][]>();
-
-function declaredGuids(search: FileSearch): [name: string, guid: Guid][] {
-  if (decGuids.has(search)) return decGuids.get(search)!;
-  const files = [...search.files].flatMap(([name, paths]) => (/\.dec$/i.test(name) ? paths.filter(isFile) : []));
-  const guids = files.flatMap((file) =>
-    Array.from(
-      fs.readFileSync(file, 'latin1').matchAll(/^[ \t]*(\w+)[ \t]*=[ \t]*(\{[^#\n]*)/gm),
-      ([, name, value]): [string, Guid] => {
-        const parts = (value.match(/0x[\da-f]+/gi) ?? []).map((part, index) =>
-          part
-            .slice(2)
-            .toLowerCase()
-            .padStart([8, 4, 4][index] ?? 2, '0'),
-        );
-        return [name, [...parts.slice(0, 3), parts.slice(3, 5).join(''), parts.slice(5).join('')].join('-')];
-      },
-    ),
-  );
-  decGuids.set(search, guids);
-  return guids;
-}
-
 function methodsOf(type: AnyType, prefix = '', base = 0): { path: string; offset: number; type: Signature['type'] }[] {
   return (type.fields ?? []).flatMap(({ name, offset, type: member }) => {
     if (isFunction(member)) return { path: prefix + name, offset: base + offset, type: member };
@@ -52,26 +28,44 @@ function methodsOf(type: AnyType, prefix = '', base = 0): { path: string; offset
   });
 }
 
-/** The structs with function pointers that the loaded images describe, by the stems of their names. */
-function describedTypes(target: Target, wanted?: string): Map<string, AnyType> {
-  const typedefs = target.programs.flatMap(
+/** The structs with function pointers that the loaded images describe, of those whose name and header are wanted. */
+function describedTypes(
+  target: Target,
+  isWanted: (name: string, header: string) => boolean,
+): { type: AnyType; header: string }[] {
+  return target.programs.flatMap(
     ({ program }) =>
       program.ask((dwarf) =>
-        [...dwarf.names().types]
-          .filter(
-            ([name, { tag }]) =>
-              tag === Tag.typedef && (wanted === undefined ? name.endsWith('PROTOCOL') : stem(name) === wanted),
-          )
-          .map(([name, die]) => [stem(name), typeOf(die)] as const)
-          .filter(([, type]) => methodsOf(type).length > 0),
+        [...dwarf.names().types].flatMap(([name, die]) => {
+          const header = die.tag === Tag.typedef && (bare(die)?.file(At.declFile) ?? '').replaceAll('\\', '/');
+          return header !== false && isWanted(name, header) && methodsOf(typeOf(die)).length > 0
+            ? { type: typeOf(die), header }
+            : [];
+        }),
       ) ?? [],
   );
-  return new Map(typedefs);
+}
+
+/** Where the names of the struct and the GUID have nothing in common, the header that the DEC names links them. */
+function findProtocol(target: Target, wanted: string): { guid: Guid; type: AnyType } | undefined {
+  const [byName] = describedTypes(target, (name) => stem(name) === wanted);
+  const defined = [...target.definedGuids()].find(([name]) => stem(name) === wanted)?.[1];
+  if (byName && defined) return { guid: defined, type: byName.type };
+  if (target.programs.length === 0) return undefined;
+  const declared = declaredProtocols(target.symbols.search);
+  const entry =
+    declared.find(({ name }) => stem(name) === wanted) ??
+    declared.find(({ header }) => header && byName?.header.endsWith(header));
+  const inHeader = entry?.header ? describedTypes(target, (_name, header) => header.endsWith(entry.header!)) : [];
+  const found = byName ?? inHeader.find(({ type }) => type.name.endsWith('PROTOCOL')) ?? inHeader[0];
+  return entry && found && { guid: entry.guid, type: found.type };
 }
 
 /** `MyThing.Method` for each protocol that only loaded images know of. */
 export function ownMethodNames(target: Target): string[] {
-  const types = describedTypes(target);
+  const types = new Map(
+    describedTypes(target, (name) => name.endsWith('PROTOCOL')).map(({ type }) => [stem(type.name), type]),
+  );
   return [...target.definedGuids()].flatMap(([name, guid]) => {
     const type = PROTOCOLS.has(guid) ? undefined : types.get(stem(name));
     return type
@@ -121,11 +115,9 @@ export function bindOwnProtocol(binding: Binding, pattern: string, onReturn: boo
 
   binding.inImages((image) => {
     if (methods.length === 0) {
-      const type = describedTypes(target, wanted).get(wanted);
-      const named = (guids: Iterable<[string, Guid]>): Guid | undefined =>
-        [...guids].find(([name]) => stem(name) === wanted)?.[1];
-      guid = type && (named(target.definedGuids()) ?? named(declaredGuids(target.symbols.search)));
-      methods = type && guid ? methodsOf(type).filter((method) => matches.test(method.path)) : [];
+      const found = findProtocol(target, wanted);
+      guid = found?.guid;
+      methods = found ? methodsOf(found.type).filter((method) => matches.test(method.path)) : [];
       if (methods.length > 0) binding.report({ verified: true });
       hookInstalled();
     }

@@ -2,6 +2,8 @@
 import { InputError } from '../../common/errors';
 import { Inspector } from '../inspect/inspector';
 import { Variables } from '../inspect/variables';
+import { PROBLEM_FILTERS } from '../requests';
+import type { Finding } from '../findings';
 import type { BreakpointRequest, BreakpointState, Notifications, Notify, Resumption, Stop } from '../requests';
 import { journeyTo, reverseContinue, stepBack } from './backwards';
 import { parseDebugLaunch, type DebugLaunch } from './debug-launch';
@@ -28,7 +30,7 @@ export interface Link {
 export class Settings {
   readonly groups = new Map<string, Wanted[]>();
   breakpoints: Wanted[] = [];
-  problemFilters: readonly string[] = ['error'];
+  problemFilters: readonly string[] = PROBLEM_FILTERS.flatMap((each) => (each.default ? each.filter : []));
 }
 
 export class Controller implements RunHost {
@@ -202,6 +204,10 @@ export class Controller implements RunHost {
     if (this.pending && (this.pending.from !== from || this.pending.text.length > OUTPUT_BATCH)) this.flush();
     (this.pending ??= { from, text: '' }).text += text;
     if (from !== 'firmware') this.flush();
+  }
+
+  found(finding: Finding): void {
+    this.link.notify('finding', finding);
   }
 
   breakpointsChanged(states: BreakpointState[]): void {

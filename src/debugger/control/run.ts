@@ -1,8 +1,9 @@
 // One run of a launch under the debugger. It may begin as a replay, which goes to a destination without stopping.
+import { FINDING_FAMILIES } from '../../checks/catalog';
 import { IMAGE_HISTORY } from '../../devices/disk-image';
 import { Assertions } from '../breakpoints/assertions';
 import { BreakpointSet } from '../breakpoints/breakpoint-set';
-import { formatFinding } from '../findings';
+import { formatFinding, type Finding } from '../findings';
 import { STACK_POINTER } from '../inspect/machine-frame';
 import { STAGES, stackAt, type Frame } from '../inspect/stack';
 import { Target } from '../inspect/target';
@@ -53,6 +54,7 @@ export interface RunHost {
   /** Blocks until something is typed, or a pause is asked for. */
   waitForKeys(): string | undefined;
   output(from: Notifications['output']['from'], text: string): void;
+  found(finding: Finding): void;
   breakpointsChanged(states: BreakpointState[]): void;
 }
 
@@ -161,11 +163,12 @@ export class Run {
   }
 
   /** Unless an earlier run has shown it. */
-  private show(from: Notifications['output']['from'], text: string): void {
+  private show(from: Notifications['output']['from'], text: string): boolean {
     const { history } = this.host;
-    if (++this.produced <= history.shown) return;
+    if (++this.produced <= history.shown) return false;
     history.shown = this.produced;
     this.host.output(from, text);
+    return true;
   }
 
   private readKeys(): Uint8Array | undefined {
@@ -213,7 +216,7 @@ export class Run {
       if (!this.isLive) for (const catchUp of this.goLive.splice(0)) catchUp();
       this.isLive = true;
     }
-    if (point.kind === 'finding') this.show('error', `${formatFinding(point.event)}\n`);
+    if (point.kind === 'finding' && this.show('error', `${formatFinding(point.event)}\n`)) host.found(point.event);
     this.trace.add(point);
     const halt = this.journey ? this.travel(this.journey, point) : this.check(point);
     if (halt) this.stop(halt);
@@ -311,17 +314,22 @@ export class Run {
     }
     const { breakpoints, problemFilters } = this.host;
     if (wanted !== breakpoints) return undefined;
-    const assertion = point.kind === 'instruction' ? this.assertions.failureAt(point.moment.pc!) : undefined;
-    const found =
-      point.kind === 'finding'
-        ? point.event
-        : assertion
-          ? { code: 'firmware/assert', severity: 'error', message: assertion }
-          : undefined;
-    if (!found || !problemFilters.some((filter) => filter === found.severity || filter === found.code.split('/')[0]))
-      return undefined;
-    const { code, message } = found;
-    return { point, cause: point.moment, stop: { reason: 'exception', description: code, problem: { code, message } } };
+    const problem = this.problemAt(point, problemFilters);
+    return problem && { point, cause: point.moment, stop: { reason: 'exception', description: problem.code, problem } };
+  }
+
+  private problemAt(point: Point, filters: readonly string[]): Stop['problem'] {
+    if (point.kind === 'instruction') {
+      const message = this.assertions.failureAt(point.moment.pc!);
+      return message && filters.includes('firmware') ? { code: 'firmware/assert', message } : undefined;
+    }
+    if (point.kind !== 'finding') return undefined;
+    const { code, message, severity, fatal } = point.event;
+    const [family] = code.split('/');
+    const isWanted =
+      (filters.includes(family) || !(family in FINDING_FAMILIES)) &&
+      (severity === 'error' || filters.includes('warnings'));
+    return fatal || isWanted ? { code, message, details: formatFinding(point.event).replace(/.*\n?/, '') } : undefined;
   }
 }
 

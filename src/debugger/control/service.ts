@@ -3,6 +3,7 @@ import path from 'node:path';
 import { InputError } from '../../common/errors';
 import { hex } from '../../common/numbers';
 import { didYouMean } from '../../common/suggest';
+import type { ViewNode } from '../../common/view';
 import { breakpointChoices } from '../breakpoints/bind';
 import { registerNames } from '../breakpoints/hardware';
 import { documentAt, instructionsAt } from '../inspect/documents';
@@ -21,6 +22,18 @@ const ASSIGNMENT = /^([^=]*[^=!<>+\-*/%&|^])=(?!=)(.+)$/;
 export class Quit extends Error {}
 
 const said = (value: string): VariableInfo => ({ name: '', value, reference: 0 });
+
+/** Puts the names that the images' symbols have for GUIDs in place of their digits. */
+function withOwnGuids(nodes: ViewNode[], names: ReadonlyMap<string, string>): ViewNode[] {
+  const named = (text: string): string =>
+    text.replace(/\b\w{8}(-\w{4}){3}-\w{12}\b/g, (guid) => names.get(guid.toLowerCase()) ?? guid);
+  return nodes.map((node) => ({
+    ...node,
+    label: named(node.label),
+    description: node.description && named(node.description),
+    children: node.children && withOwnGuids(node.children, names),
+  }));
+}
 
 export class Service implements Requests {
   isStarted = false;
@@ -66,12 +79,8 @@ export class Service implements Requests {
 
   breakpointChoices: Requests['breakpointChoices'] = () => breakpointChoices(this.controller.run.target);
 
-  watchRange: Requests['watchRange'] = (name, within) => {
-    const { run, inspector } = this.controller;
-    return !within.reference && registerNames(run.session.machine).includes(name)
-      ? name
-      : inspector.watchRange(name, within);
-  };
+  watchRange: Requests['watchRange'] = (name, within) =>
+    this.isLiteralRange(name, within) ? name : this.controller.inspector.watchRange(name, within);
 
   resume: Requests['resume'] = (how, byInstruction) => this.controller.resume(how, byInstruction);
 
@@ -94,13 +103,9 @@ export class Service implements Requests {
     const { controller } = this;
     const [{ run, inspector }, halt] = [controller, controller.requireHalt()];
     const say = (text: string): void => controller.output('debugger', `${text}\n`);
-    const isLiteral =
-      !within.reference && (/^\d\w*(\+\d\w*)?$/.test(name) || registerNames(run.session.machine).includes(name));
-    const register = isLiteral ? undefined : inspector.registerOf(name, within);
-    const range = (): string => (isLiteral ? name : inspector.watchRange(name, within));
-    controller.travel(
-      register === undefined ? lastWrite(run, halt, range(), say) : lastRegisterChange(run, halt, register, say),
-    );
+    const register = this.isLiteralRange(name, within) ? undefined : inspector.registerOf(name, within);
+    if (register === undefined) controller.travel(lastWrite(run, halt, this.watchRange(name, within), say));
+    else controller.travel(lastRegisterChange(run, halt, register, say));
     this.link.notify('continued', undefined);
   };
 
@@ -201,8 +206,18 @@ export class Service implements Requests {
 
   view: Requests['view'] = (name, filter) => {
     const { run } = this.controller;
-    return name === 'trace' ? run.trace.view(run.points.now.sequence, filter) : run.session.view(name);
+    if (name === 'trace') return run.trace.view(run.points.now.sequence, filter);
+    const nodes = run.session.view(name);
+    return name === 'handles'
+      ? withOwnGuids(nodes, new Map(Array.from(run.target.definedGuids(), ([each, guid]) => [guid, each])))
+      : nodes;
   };
+
+  /** An address, a range or a device's register, and not an expression. */
+  private isLiteralRange(name: string, { reference, bytes }: Parameters<Requests['watchRange']>[1]): boolean {
+    if (reference || bytes !== undefined) return false;
+    return /^\d\w*(\+\d\w*)?$/.test(name) || registerNames(this.controller.run.session.machine).includes(name);
+  }
 
   private get commandNames(): string[] {
     return [...this.controller.run.session.shell.commands.map(({ name }) => name), ...DEBUGGER_COMMANDS];

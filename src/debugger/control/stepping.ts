@@ -182,13 +182,12 @@ export class Step {
       how === 'stepOut' && from.scope === subprogram ? [] : (program.ask((_dwarf, all) => all.of(subprogram)) ?? []);
     const outer = inlineFrames(from).map(({ scope }) => scope);
     const choose = (candidates: Statement[]): Viewpoint | undefined => {
-      const others = candidates.filter(
-        (each) => !isSameLine(each, from) && !(how === 'stepOut' && each.scope === from.scope),
-      );
+      const others = candidates.filter((each) => how !== 'stepOut' || each.scope !== from.scope);
+      // Of the statements at one address, only the last has code there.
+      const visible = others.findLast((each) => program.ask((_dwarf, all) => all.isVisibleFrom(from.scope, each)));
       const deeper = how === 'stepIn' ? others.find(({ scope }) => !outer.includes(scope))?.scope : undefined;
       const statement =
-        others.findLast((each) => program.ask((_dwarf, all) => all.isVisibleFrom(from.scope, each))) ??
-        others.findLast(({ scope }) => scope === deeper);
+        visible && !isSameLine(visible, from) ? visible : others.findLast(({ scope }) => scope === deeper);
       return statement && { statement };
     };
     const at = (pc: number): Statement[] => statements.filter(({ address }) => address + bias === pc);

@@ -48,7 +48,7 @@ export class Inspector {
     const returned =
       index === 0 && halt?.returned ? [{ name: `${halt.returned.name} returned`, operand: halt.returned.value }] : [];
 
-    if (values) add('Access', () => named(values), 'arguments');
+    if (values?.size) add('Access', () => named(values), 'arguments');
     if (invocation?.signature) {
       const { signature, result, reason } = invocation;
       const hasResult = result !== undefined && signature.type.returns !== VOID;

@@ -85,6 +85,17 @@ function deviceFrames(target: Target, { point }: Halt, below: Frame | undefined)
   return frames;
 }
 
+/** A checker may notice a mistake after it was made, as with a TPL that is never restored. That line then comes first. */
+function blamedFrames({ point }: Halt, frames: readonly Frame[]): Frame[] {
+  const blamed =
+    point.kind === 'finding'
+      ? point.event.stack.find((frame) => frame.file && !GIVING_UP.test(frame.function))
+      : undefined;
+  if (!blamed?.line || frames.some(({ info }) => info.name === blamed.function && info.line === blamed.line)) return [];
+  const source = { name: baseName(blamed.file!), path: blamed.file! };
+  return [{ info: { name: `${blamed.function} (earlier)`, source, line: blamed.line }, values: new Map() }];
+}
+
 /** Innermost first. */
 export function stackAt(target: Target, halt: Halt, lineOf: (call: Call) => ScriptLine | undefined): Frame[] {
   const stack = target.core.stack();
@@ -126,6 +137,6 @@ export function stackAt(target: Target, halt: Halt, lineOf: (call: Call) => Scri
   }
   if (halt.point.kind === 'stage')
     frames.unshift({ info: { name: STAGES[halt.point.event], ...placeOfStage(halt.point.event) } });
-  const all = [...deviceFrames(target, halt, frames[0]), ...frames];
+  const all = [...blamedFrames(halt, frames), ...deviceFrames(target, halt, frames[0]), ...frames];
   return all.length > 0 ? all : [{ info: { name: halt.stop.description, line: 0 } }];
 }

@@ -48,14 +48,23 @@ export class Statements {
   of(subprogram: Die): Statement[] {
     let statements = this.byFunction.get(subprogram);
     if (statements) return statements;
-    const rows = subprogram.ranges
-      .flatMap((range) => this.dwarf.rowsIn(range))
-      .filter((row) => row.isStatement && row.line > 0);
-    const [entry, body, inlined] = [entryOf(subprogram), this.bodyOf(subprogram, rows), inlinedInto(subprogram)];
-    statements = rows.flatMap(({ address, file, line }) => {
-      const scope = address >= entry && address < body ? undefined : this.ownerOf(address, file, line, inlined);
-      return scope ? [{ address, file, line, scope }] : [];
+    const rows = subprogram.ranges.flatMap((range) => this.dwarf.rowsIn(range)).filter(({ line }) => line > 0);
+    const [entry, inlined] = [entryOf(subprogram), inlinedInto(subprogram)];
+    const body = this.bodyOf(
+      subprogram,
+      rows.filter(({ isStatement }) => isStatement),
+    );
+    const owned = rows.flatMap(({ address, file, line, isStatement }, index) => {
+      const isPrologue = address >= entry && address < body;
+      const counts = !isPrologue && (isStatement || rows[index + 1]?.address !== address);
+      const scope = counts ? this.ownerOf(address, file, line, inlined) : undefined;
+      return scope ? [{ address, file, line, scope, isStatement }] : [];
     });
+    // With link-time optimisation, GCC marks no statement at all in some of the functions that it inlines.
+    const marked = new Set(
+      owned.flatMap(({ isStatement, line, scope }) => (isStatement && line > declarationLine(scope) ? scope : [])),
+    );
+    statements = owned.filter(({ isStatement, scope }) => isStatement || !marked.has(scope));
     this.byFunction.set(subprogram, statements);
     return statements;
   }

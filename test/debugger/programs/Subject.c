@@ -1,9 +1,8 @@
 // An application for the debugger to work on. Tests find its lines by the @marks.
 #include "Uefi.h"
+#include "Widget.h"
 
 #define NOINLINE  __attribute__ ((noinline))
-
-typedef enum { Red, Green = 5, Blue = -2 } COLOUR;
 
 typedef union {
   struct {
@@ -19,12 +18,6 @@ typedef struct {
   LIST_ENTRY    Link;
   UINTN         Id;
 } ITEM;
-
-typedef struct _WIDGET_PROTOCOL WIDGET_PROTOCOL;
-struct _WIDGET_PROTOCOL {
-  UINT64        Revision;
-  EFI_STATUS    (*Turn)(WIDGET_PROTOCOL *This, UINTN Angle, COLOUR Colour);
-};
 
 struct {
   CONTROL       Control;

@@ -1,0 +1,44 @@
+// The protocols that the workspace's DEC files declare.
+import fs from 'node:fs';
+import type { Guid } from '../../uefi/guid';
+import { isFile, type FileSearch } from './file-search';
+
+export interface DeclaredProtocol {
+  readonly name: string;
+  readonly guid: Guid;
+  /** From the comment that by custom stands above it: `Include/Protocol/Thing.h`. */
+  readonly header?: string;
+}
+
+const DIGITS = [8, 4, 4, 2, 2, 2, 2, 2, 2, 2, 2];
+const known = new WeakMap<FileSearch, DeclaredProtocol[]>();
+
+function guidOf(value: string): Guid | undefined {
+  const registry = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}/i.exec(value)?.[0];
+  const numbers = value.match(/(?<=0x)[\da-f]+/gi);
+  if (registry || numbers?.length !== DIGITS.length) return registry?.toLowerCase();
+  const digits = numbers.map((number, index) => number.toLowerCase().padStart(DIGITS[index], '0')).join('');
+  return digits.replace(/^(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-');
+}
+
+function read(file: string): DeclaredProtocol[] {
+  let [inProtocols, header] = [false, undefined as string | undefined];
+  return fs
+    .readFileSync(file, 'latin1')
+    .split('\n')
+    .flatMap((line) => {
+      if (/^\s*\[/.test(line)) inProtocols = /^\s*\[\s*(protocols|ppis)\b/i.test(line);
+      header = /#.*?([\w/]+\.h)\b/.exec(line)?.[1] ?? (line.trim() ? header : undefined);
+      const [, name, value = ''] = /^\s*(\w+)\s*=\s*([^#]*)/.exec(line) ?? [];
+      const guid = inProtocols ? guidOf(value) : undefined;
+      return guid ? { name, guid, header } : [];
+    });
+}
+
+export function declaredProtocols(search: FileSearch): DeclaredProtocol[] {
+  if (!known.has(search)) {
+    const files = [...search.files].flatMap(([name, paths]) => (/\.dec$/i.test(name) ? paths.filter(isFile) : []));
+    known.set(search, files.flatMap(read));
+  }
+  return known.get(search)!;
+}
