@@ -20,7 +20,10 @@ export const TEST_PACKAGES = {
   lld: 'lld-link',
   llvm: 'llvm-objdump',
   'gcc-aarch64-linux-gnu': 'aarch64-linux-gnu-gcc',
+  // Captures and waveforms.
+  tcpdump: 'tcpdump',
   // Disk images.
+  fdisk: 'sfdisk',
   dosfstools: 'mkfs.fat',
   mtools: 'mcopy',
   gdisk: 'sgdisk',

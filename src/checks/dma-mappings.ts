@@ -8,8 +8,10 @@ import { DevicePath } from '../uefi/protocols/driver-model';
 import { IoMmu } from '../uefi/protocols/iommu';
 import { PciIo, PciIoOperation } from '../uefi/protocols/pci-io';
 import { DmaOperation, PciRootBridgeIo } from '../uefi/protocols/pci-root-bridge';
+import { VirtioDevice } from '../uefi/protocols/virtio-device';
 import type { Protocol } from '../uefi/schema';
 import { isError } from '../uefi/status';
+import type { Stack } from './checker';
 
 export interface DmaMapping {
   /** Counts the mappings of a run, from 1. */
@@ -25,18 +27,44 @@ export interface DmaMapping {
   readonly bounce: number | undefined;
   /** What Map returned for Unmap. EDK II returns one value for all the mappings that need no bounce buffer. */
   readonly token: bigint;
-  /** The image that called Map, then the others on the call stack. */
-  readonly mappedBy: readonly string[];
   /** The number of the event at which Map returned. */
   readonly event: number;
+  readonly stack: Stack;
+  /** The address of the interface that made it. */
+  readonly mapper: bigint;
+  /** The device has been at it. A checker keeps this. */
+  used: boolean;
+  unmappedAt?: Stack;
+  /** The mappings that its Unmap may have been meant for instead. */
+  rivals?: readonly DmaMapping[];
 }
 
-const MAPPERS: readonly Protocol[] = [PciIo, PciRootBridgeIo, IoMmu];
+export function isCommon({ operation }: DmaMapping): boolean {
+  return operation === PciIoOperation.BusMasterCommonBuffer;
+}
+
+/** The image that called Map, then the images that led it to. */
+function mappersOf({ stack }: DmaMapping, core: Core): string[] {
+  return [...new Set(stack.slice(1).flatMap(({ image }) => (image && image !== core.image ? image.name : [])))];
+}
+
+export function holds({ deviceAddress, length }: DmaMapping, address: number): boolean {
+  return address >= deviceAddress && address < deviceAddress + length;
+}
+
+const MAPPERS: readonly Protocol[] = [PciIo, PciRootBridgeIo, IoMmu, VirtioDevice];
+const MAP = ['Map', 'MapSharedBuffer'];
+const UNMAP = ['Unmap', 'UnmapSharedBuffer'];
+const REMEMBERED = 64;
+const KEPT_FRAMES = 12;
 const OPERATION_NAMES = Object.keys(PciIoOperation);
 
 export class DmaMappings {
-  /** By the address of the interface that made them, oldest first. */
-  private readonly byInterface = new Map<bigint, DmaMapping[]>();
+  /** Oldest first. */
+  live: readonly DmaMapping[] = [];
+  /** The latest that have been unmapped, oldest first. */
+  readonly ended: DmaMapping[] = [];
+  onChange: (mapping: DmaMapping, isLive: boolean) => void = () => {};
   /** The outermost Map or Unmap under way. The calls that it makes to lower layers are part of it. */
   private open: { call: Call; protocol: Protocol; bounce?: number } | undefined;
   private count = 0;
@@ -53,14 +81,57 @@ export class DmaMappings {
     machine.addView('dma', () => this.live.map((mapping) => this.describe(mapping)));
   }
 
-  /** Oldest first. */
-  get live(): DmaMapping[] {
-    return [...this.byInterface.values()].flat().sort((a, b) => a.number - b.number);
+  /** A Map or an Unmap is under way, and may be copying to or from a bounce buffer. */
+  get isChanging(): boolean {
+    return this.open !== undefined;
+  }
+
+  // Where mappings share a token, which one an Unmap meant is a guess. These two put right a guess that proves wrong.
+
+  /** False if an Unmap may have been meant for this mapping, which then counts as ended. */
+  confirm(mapping: DmaMapping): boolean {
+    const other = this.ended.findLast(({ rivals }) => rivals?.includes(mapping));
+    if (other) this.exchange(other, mapping);
+    return !other;
+  }
+
+  /** A mapping of a device address that may have been wrongly taken for ended. It is then live again. */
+  revive(address: number): DmaMapping | undefined {
+    for (const mapping of this.ended.filter((each) => holds(each, address)).reverse()) {
+      const rival = mapping.rivals?.findLast((each) => this.live.includes(each));
+      if (!rival) continue;
+      this.exchange(mapping, rival);
+      return mapping;
+    }
+    return undefined;
+  }
+
+  private exchange(ended: DmaMapping, live: DmaMapping): void {
+    this.ended.splice(this.ended.indexOf(ended), 1);
+    this.drop(
+      live,
+      ended.unmappedAt!,
+      ended.rivals!.filter((each) => each !== live),
+    );
+    ended.unmappedAt = ended.rivals = undefined;
+    this.add(ended);
+  }
+
+  private add(mapping: DmaMapping): void {
+    this.live = this.live.toSpliced(this.live.findLastIndex(({ number }) => number < mapping.number) + 1, 0, mapping);
+    this.onChange(mapping, true);
+  }
+
+  private drop(mapping: DmaMapping, stack: Stack, rivals: readonly DmaMapping[]): void {
+    this.live = this.live.filter((each) => each !== mapping);
+    Object.assign(mapping, { unmappedAt: stack, rivals });
+    if (this.ended.push(mapping) > REMEMBERED) this.ended.shift()!.rivals = undefined;
+    this.onChange(mapping, false);
   }
 
   private begin(call: Call): void {
     const { signature } = call;
-    if (this.open || (signature?.path !== 'Map' && signature?.path !== 'Unmap')) return;
+    if (this.open || !signature || !(MAP.includes(signature.path) || UNMAP.includes(signature.path))) return;
     const protocol = MAPPERS.find((each) => each === signature.owner);
     if (protocol) this.open = { call, protocol };
   }
@@ -70,16 +141,20 @@ export class DmaMappings {
     const { protocol, bounce } = this.open;
     this.open = undefined;
     if (call.result === undefined || isError(call.result)) return;
-    const mappings = this.byInterface.get(call.arg('This')) ?? [];
-    this.byInterface.set(call.arg('This'), mappings);
-    if (call.signature!.path === 'Map') {
+    if (MAP.includes(call.signature!.path)) {
       const mapping = this.mappingFrom(call, protocol, bounce);
-      if (mapping) mappings.push(mapping);
+      if (mapping) this.add(mapping);
       return;
     }
-    // Of several with one token, the newest goes: rings outlive the requests on them.
-    const index = mappings.findLastIndex(({ token }) => token === call.arg('Mapping'));
-    if (index >= 0) mappings.splice(index, 1);
+    // The likeliest is the newest that the device has finished with. Rings outlive the requests on them.
+    const all = this.live.filter(({ mapper, token }) => mapper === call.arg('This') && token === call.arg('Mapping'));
+    const meant = all.findLast((each) => each.used && !isCommon(each)) ?? all.at(-1);
+    if (meant)
+      this.drop(
+        meant,
+        this.core.stack(KEPT_FRAMES),
+        all.filter((each) => each !== meant),
+      );
   }
 
   private mappingFrom(call: Call, { guid }: Protocol, bounce: number | undefined): DmaMapping | undefined {
@@ -87,10 +162,6 @@ export class DmaMappings {
     const places = ['NumberOfBytes', 'DeviceAddress', 'Mapping'].map((name) => Number(call.arg(name)));
     if (!places.every((place) => machine.memory.isRam(place, 8))) return undefined;
     const [length, deviceAddress, token] = places.map((place) => machine.memory.u64(place));
-    const callers = this.core
-      .stack()
-      .slice(1)
-      .flatMap(({ image }) => (image && image !== this.core.image ? image.name : []));
     return {
       number: ++this.count,
       handle: handles.installationsOf(guid).find(({ address }) => address === Number(call.arg('This')))?.handle.address,
@@ -100,14 +171,17 @@ export class DmaMappings {
       length: Number(length),
       bounce,
       token,
-      mappedBy: [...new Set(callers)],
       event: machine.events.count,
+      stack: this.core.stack(KEPT_FRAMES),
+      mapper: call.arg('This'),
+      used: false,
     };
   }
 
   private describe(mapping: DmaMapping): ViewNode {
     const { machine, handles } = this.core;
-    const { hostAddress, deviceAddress, length, bounce, mappedBy } = mapping;
+    const { hostAddress, deviceAddress, length, bounce } = mapping;
+    const mappedBy = mappersOf(mapping, this.core);
     const path = readDevicePath(machine.memory, handles.find(mapping.handle ?? 0, DevicePath.guid)?.address ?? 0);
     const inRam = (label: string, address: number): ViewNode => ({
       ...leaf(label, hex(address)),

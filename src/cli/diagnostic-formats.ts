@@ -1,16 +1,9 @@
 // Diagnostics as text with source excerpts, as JSON, and as SARIF 2.1.0.
-import path from 'node:path';
-import { pathToFileURL } from 'node:url';
 import { CODES, type Code, type Diagnostic } from '../edk2/diagnostics';
-import { isInside } from '../edk2/files/store';
 import type { Span } from '../edk2/syntax/source';
+import { displayPath, sarifLog, sarifUri } from './sarif';
 
 const EXCERPT_WIDTH = 140;
-
-/** From the current folder, if the file is inside it. */
-export function displayPath(file: string): string {
-  return isInside(process.cwd(), file) ? path.relative(process.cwd(), file).replaceAll(path.sep, '/') : file;
-}
 
 export function sorted(diagnostics: readonly Diagnostic[]): Diagnostic[] {
   return diagnostics.toSorted(({ at: a }, { at: b }) =>
@@ -95,8 +88,7 @@ export function asJson(diagnostics: readonly Diagnostic[], withFixes: boolean): 
 
 function sarifLocation(at: Span): { artifactLocation: object; region: object } {
   const { file, line, column, endLine, endColumn } = placeOf(at);
-  const uri = path.isAbsolute(file) ? pathToFileURL(file).href : file.split('/').map(encodeURIComponent).join('/');
-  return { artifactLocation: { uri }, region: { startLine: line, startColumn: column, endLine, endColumn } };
+  return { artifactLocation: { uri: sarifUri(file) }, region: { startLine: line, startColumn: column, endLine, endColumn } };
 }
 
 export function asSarif(diagnostics: readonly Diagnostic[]): object {
@@ -121,9 +113,5 @@ export function asSarif(diagnostics: readonly Diagnostic[]): object {
       }),
     })),
   }));
-  return {
-    $schema: 'https://json.schemastore.org/sarif-2.1.0.json',
-    version: '2.1.0',
-    runs: [{ tool: { driver: { name: 'Bringup', rules } }, columnKind: 'utf16CodeUnits', results }],
-  };
+  return sarifLog(rules, results);
 }

@@ -1,5 +1,6 @@
 // The flags that describe a launch.
 import type { parseArgs } from 'node:util';
+import type { Launch } from '../debugger/launch';
 import { choice, PLATFORM_FLAGS, PLATFORM_HELP } from './platform-flags';
 
 export const LAUNCH_FLAGS = {
@@ -14,6 +15,9 @@ export const LAUNCH_FLAGS = {
   app: { type: 'string' },
   script: { type: 'string' },
   command: { type: 'string', short: 'c', multiple: true },
+  finally: { type: 'string', multiple: true },
+  inject: { type: 'string', multiple: true },
+  suppress: { type: 'string', multiple: true },
   checks: { type: 'string' },
 } as const;
 
@@ -28,23 +32,45 @@ export const LAUNCH_HELP = `${PLATFORM_HELP}
   --app FILE.efi|NAME       Run an application
   --script FILE             Run the commands in a file
   -c COMMAND                Run a command; repeat for more
+  --finally COMMAND         Run a command after the application
+  --inject FAULT            Inject a fault, as in gBS.AllocatePool,from=MyDxe,nth=3; repeat for more
+  --suppress CODE[@IMAGE]   Leave out findings; the code may be FAMILY/*
   --checks on|off           The run-time checkers (default: on)`;
 
 type Values = ReturnType<typeof parseArgs<{ options: typeof LAUNCH_FLAGS }>>['values'];
 
+const FLAGS = Object.keys(LAUNCH_FLAGS) as (keyof Values)[];
+
+/** The launch keys that are not spelt as their flags are. */
+const KEYS: Partial<Record<keyof Values, keyof Launch>> = {
+  buildtarget: 'target',
+  tagname: 'toolchain',
+  define: 'defines',
+  pcd: 'pcds',
+  'sku-id': 'sku',
+  device: 'devices',
+  driver: 'drivers',
+  command: 'commands',
+};
+
+/** The command line that runs a launch, quoted for a POSIX shell. */
+export function commandLineOf(launch: Launch): string {
+  const flags = FLAGS.flatMap((flag) => {
+    const value = launch[KEYS[flag] ?? (flag as keyof Launch)];
+    const values = typeof value === 'boolean' ? (value ? [] : ['off']) : [value ?? []].flat();
+    return values.flatMap((each) => [flag === 'command' ? '-c' : `--${flag}`, each]);
+  });
+  const words = [...flags, ...(launch.args.length > 0 ? ['--', ...launch.args] : [])];
+  return [
+    'bringup run',
+    ...words.map((word) => (/^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`)),
+  ].join(' ');
+}
+
 /** A launch configuration. */
 export function launchFromFlags(values: Values): Record<string, unknown> {
-  const { platform, arch, board, dtb, firmware, real, skip, app, script } = values;
   return {
-    ...{ platform, arch, board, dtb, firmware, real, skip, app, script },
-    target: values.buildtarget,
-    toolchain: values.tagname,
-    defines: values.define,
-    pcds: values.pcd,
-    sku: values['sku-id'],
-    devices: values.device,
-    drivers: values.driver,
-    commands: values.command,
+    ...Object.fromEntries(FLAGS.map((flag) => [KEYS[flag] ?? flag, values[flag]])),
     checks: choice('--checks', values.checks ?? 'on', ['on', 'off']),
   };
 }

@@ -62,6 +62,8 @@ export class Core {
   readonly volumes: Volume[] = [];
   /** The services, as the core's own image uses them. */
   readonly dxe: Dxe;
+  /** The memory map is final, and the ExitBootServices callbacks are running. */
+  exiting = false;
   /** ExitBootServices has succeeded. */
   exited = false;
   /** Called when a boot manager asks for the image of a boot option. */
@@ -121,8 +123,8 @@ export class Core {
   }
 
   /** Innermost first, through model code and guest code. */
-  stack(): StackFrame[] {
-    return stackOf(this.calls.frames, this.cpu, (address) => this.images.at(address));
+  stack(limit = Infinity): StackFrame[] {
+    return stackOf(this.calls.frames, this.cpu, this.images, limit);
   }
 
   // For the core's own use. None of these goes through the service tables.

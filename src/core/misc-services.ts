@@ -55,7 +55,9 @@ export function miscServices(core: Core): Partial<Implementation<typeof BootServ
         events.signalGroup(EXIT_FAILED);
         return Status.INVALID_PARAMETER;
       }
+      core.exiting = true;
       events.signalGroup(EXIT);
+      core.exiting = false;
       events.controlsInterrupts = core.executor.interruptsEnabled = false;
       const runtime = core.locate(RuntimeArch);
       if (runtime) runtime.AtRuntime = true;

@@ -57,6 +57,7 @@ export function attachKeyboard(core: Core, keyboard: Keyboard): void {
   events.on('return', ({ interrupt, signature, result }) => {
     if (interrupt && keyboard.interactive) take(0);
     if (result !== Status.NOT_READY || !signature?.path.startsWith('ReadKeyStroke')) return;
+    core.executor.expectKey();
     if (core.events.tpl === TPL_APPLICATION && ++polls > POLLS_THAT_MEAN_WAITING) wait(true);
   });
 }

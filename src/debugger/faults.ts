@@ -17,12 +17,20 @@ export function faultOf(error: unknown, core: Core): Problem | undefined {
     severity: 'error',
     message: place ? `${place}: ${cause}` : cause,
   });
+  const isNull =
+    error instanceof BadAddress ? error.address < 0x1000 : (error as MachineFault).code === 'memory/null-pointer';
+  if (isNull && core.exited) {
+    return problem(
+      'exit/boot-service',
+      `${messageOf(error)}. After ExitBootServices, BootServices and the consoles in the system table are NULL`,
+    );
+  }
   if (error instanceof MachineFault) return problem(error.code, error.message);
   if (error instanceof CpuFault) return problem(`cpu/bad-${error.kind}`, error.message);
   if (error instanceof BadAddress) {
-    const cause = error.address < 0x1000 ? 'through a NULL pointer' : 'which is not RAM';
+    const cause = isNull ? 'through a NULL pointer' : 'which is not RAM';
     return problem(
-      'memory/bad-address',
+      isNull ? 'memory/null-pointer' : 'memory/bad-address',
       `${error.size}-byte ${error.write ? 'write to' : 'read of'} ${hex(error.address)}, ${cause}`,
     );
   }

@@ -42,6 +42,12 @@ export const LAUNCH_KEYS = {
   args: { type: 'strings', description: "The application's arguments." },
   script: { type: 'path', description: 'A file of commands, run once all controllers are connected.' },
   commands: { type: 'strings', description: 'Commands to run after the script.' },
+  finally: { type: 'strings', description: 'Commands to run after the application.' },
+  inject: {
+    type: 'strings',
+    description: 'Faults to inject: `gBS.AllocatePool,from=MyDxe,nth=3`, `PciIo.Map,short`, `i2c0.nack`.',
+  },
+  suppress: { type: 'strings', description: 'Findings to leave out: `CODE`, `CODE@IMAGE` or `FAMILY/*`.' },
   checks: { type: 'boolean', description: 'Whether the run-time checkers are on. They are unless this is false.' },
   stopOnEntry: { type: 'boolean', description: 'Stop once all controllers are connected, before the first command.' },
   cwd: { type: 'string', description: 'The folder from which relative paths start.' },

@@ -1,4 +1,5 @@
 // One run of a launch, from reset to its end.
+import { startChecks } from '../checks';
 import { DmaMappings } from '../checks/dma-mappings';
 import type { ViewNode } from '../common/view';
 import type { Core } from '../core/core';
@@ -15,6 +16,7 @@ import { Shell } from './commands/shell';
 import { attachKeyboard, NO_KEYBOARD, type Keyboard } from './console-input';
 import { faultOf } from './faults';
 import { Findings } from './findings';
+import { Injector } from './injection';
 import type { Launch } from './launch';
 import './session-events';
 import { Symbols } from './symbols/symbols';
@@ -39,11 +41,13 @@ export class Session {
   readonly symbols: Symbols;
   readonly findings: Findings;
   readonly dmaMappings: DmaMappings;
+  readonly injector: Injector;
   readonly shell: Shell;
   /** The script's lines, and then the commands. */
   readonly lines: readonly ScriptLine[];
   /** Every driver, as model, real or skipped. */
   readonly drivers: () => DriverReport[];
+  private readonly finishChecks: () => void;
   private failed = false;
 
   /** Checks the launch and builds the machine, but runs nothing. Throws InputError. */
@@ -58,14 +62,17 @@ export class Session {
       this.lines = [...script, ...launch.commands.map((text, index) => ({ text, line: index + 1 }))];
       const { configuration, core, modules } = assemble(launch, this.inputs, machine, options);
       [this.configuration, this.core, this.modules] = [configuration, core, modules];
+      const warn = (text: string): void => this.say(text);
+      this.symbols = options.symbols ?? new Symbols({ roots: [launch.cwd], firmware: launch.firmware, warn });
+      this.findings = new Findings(core, this.symbols, launch.suppress);
+      this.injector = new Injector(core, warn);
+      for (const rule of launch.inject) this.injector.add(rule);
     } catch (error) {
       machine.close();
       throw error;
     }
-    const warn = (text: string): void => this.say(text);
-    this.symbols = options.symbols ?? new Symbols({ roots: [launch.cwd], firmware: launch.firmware, warn });
-    this.findings = new Findings(this.core, this.symbols);
     this.dmaMappings = new DmaMappings(this.core);
+    this.finishChecks = launch.checks === false ? () => {} : startChecks(this.core, this.dmaMappings);
     this.shell = new Shell(this, options.isReplaying);
     this.drivers = watchDrivers(this);
     attachKeyboard(this.core, options.keyboard ?? NO_KEYBOARD);
@@ -84,6 +91,7 @@ export class Session {
       core.calls.named('DxeMain', core.image, () => this.boot());
     } catch (error) {
       if (error instanceof PowerOff) {
+        this.finishChecks();
         if (error.message) this.say(`The run ended: ${error.message}.`);
       } else {
         const fault = faultOf(error, core);
@@ -91,6 +99,7 @@ export class Session {
         this.findings.add(fault, true);
       }
     }
+    for (const rule of this.injector.waiting) this.say(`The run never came to the fault ${rule}.`);
     return this.exitStatus;
   }
 
@@ -159,6 +168,8 @@ export class Session {
     for (const line of this.lines)
       fail(this.shell.execute(line), line.file && `${this.inputs.label(line.file)}:${line.line}: `);
     if (app) fail(runApplication(this.core, app, this.launch.args));
+    for (const text of this.launch.finally) fail(this.shell.execute({ text, line: 0 }));
+    this.finishChecks();
     this.machine.events.emit('stage', 'finished');
   }
 }

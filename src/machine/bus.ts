@@ -1,7 +1,7 @@
 // Address decoding, and the CPU's accesses to everything that is not RAM.
 import { hex } from '../common/numbers';
 import type { Register } from '../hardware/register-map';
-import type { Clock } from './clock';
+import { SECOND, type Clock } from './clock';
 import type { EventStream, MmioEvent } from './events';
 import { MachineFault } from './faults';
 
@@ -61,6 +61,8 @@ export class AddressSpace {
 /** What one access costs, so that a driver that polls a register sees time pass. */
 const ACCESS_TIME = 100;
 const LONGEST_POLLING_LOOP = 2000;
+/** No device takes longer, so a loop that goes on is counting down to its time-out, and gains nothing from skipping. */
+const LONGEST_WAIT = 10 * SECOND;
 
 export class Bus extends AddressSpace {
   /** The access that is under way, for the top of a call stack. */
@@ -85,7 +87,7 @@ export class Bus extends AddressSpace {
     } finally {
       this.current = undefined;
     }
-    if (event.value === this.lastRead) this.clock.polled(address, LONGEST_POLLING_LOOP);
+    if (event.value === this.lastRead) this.clock.polled(address, LONGEST_POLLING_LOOP, LONGEST_WAIT);
     this.lastRead = event.value;
     this.clock.advance(ACCESS_TIME);
     return event.value;
@@ -106,6 +108,11 @@ export class Bus extends AddressSpace {
     this.clock.advance(ACCESS_TIME);
   }
 
+  /** The firmware has stalled, so a loop that it is in keeps its own time. */
+  paced(): void {
+    this.lastRead = -1n;
+  }
+
   /** What a read of 1, 2 or 4 bytes would give, with no side effect. */
   peek(address: number, size: number): number | undefined {
     const location = this.locate(address);
@@ -117,7 +124,7 @@ export class Bus extends AddressSpace {
     if (!location) {
       const cause = address < 0x1000 ? 'a NULL pointer' : 'no RAM or device is there';
       const access = `${size}-byte ${write ? 'write to' : 'read of'} ${hex(address)}`;
-      throw new MachineFault('registers/unmapped', `${access}: ${cause}`);
+      throw new MachineFault(address < 0x1000 ? 'memory/null-pointer' : 'registers/unmapped', `${access}: ${cause}`);
     }
     const { target, offset } = location;
     const found = target.registerAt?.(offset, write);

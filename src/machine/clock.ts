@@ -10,6 +10,7 @@ export interface Alarm {
 }
 
 interface Pending extends Alarm {
+  readonly cause: unknown;
   action(): void;
 }
 
@@ -30,6 +31,10 @@ export class Clock {
   instructions: () => number = () => 0;
   /** The CPU sets this, to cut its run short when an alarm is set for an earlier time than it knew of. */
   onEarlierAlarm: () => void = () => {};
+  /** A checker sets this, to give a note of what the firmware is doing as a device sets an alarm. */
+  noteCause: () => unknown = () => undefined;
+  /** That note, while the alarm rings. An alarm that is set by an alarm inherits it. */
+  cause: unknown;
   private skipped = 0;
   /** Soonest first, and in the order of setting within one time. */
   private readonly alarms: Pending[] = [];
@@ -49,6 +54,7 @@ export class Clock {
     const alarm: Pending = {
       time: this.now + Math.ceil(delay),
       action,
+      cause: this.cause ?? this.noteCause(),
       cancel() {
         if (alarms.includes(alarm)) alarms.splice(alarms.indexOf(alarm), 1);
       },
@@ -65,16 +71,19 @@ export class Clock {
     while (this.next <= end) {
       const alarm = this.alarms.shift()!;
       this.skipped += Math.max(0, alarm.time - this.now);
+      const outer = this.cause;
+      this.cause = alarm.cause;
       alarm.action();
+      this.cause = outer;
     }
     this.skipped += Math.max(0, end - this.now);
   }
 
   /**
    * Notes that the firmware asked about `subject` and learnt nothing new. A loop that does so at a steady pace, of at
-   * most `longestPeriod` instructions, is waiting, so time skips ahead by a growing step.
+   * most `longestPeriod` instructions, is waiting, so time skips ahead by a growing step, for up to `longestWait`.
    */
-  polled(subject: number, longestPeriod: number): void {
+  polled(subject: number, longestPeriod: number, longestWait = Infinity): void {
     const instructions = this.instructions();
     const spin = this.spins.get(subject);
     if (!spin) {
@@ -86,7 +95,7 @@ export class Clock {
     spin.instructions = instructions;
     if (period !== spin.period || period > longestPeriod) {
       Object.assign(spin, { period, rounds: 0, since: this.now });
-    } else if (++spin.rounds >= ROUNDS_BEFORE_SKIPPING) {
+    } else if (++spin.rounds >= ROUNDS_BEFORE_SKIPPING && this.now - spin.since < longestWait) {
       const step = Math.min(Math.ceil((this.now - spin.since) * OVERSHOOT), 10 * MILLISECOND, this.next - this.now);
       this.advance(Math.max(0, step));
     }

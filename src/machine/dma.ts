@@ -61,6 +61,16 @@ export class DmaPort {
     portsByMachine.set(machine, [...dmaPortsOf(machine), this]);
   }
 
+  /** False if a transfer would be refused wherever it went, as it is with bus mastering off. */
+  get canMaster(): boolean {
+    try {
+      this.stages[0]?.({ address: 0, length: 1, write: false, peek: true });
+      return true;
+    } catch (error) {
+      return !(error instanceof DmaError && error.code === 'dma/bus-master-off');
+    }
+  }
+
   read(address: bigint | number, length: number): Uint8Array {
     const bytes = new Uint8Array(length);
     this.readInto(address, bytes);

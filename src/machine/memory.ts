@@ -40,7 +40,7 @@ class Watches {
   private readonly wide = new Set<{ first: number; last: number }>();
 
   add(first: number, last: number): () => void {
-    if (last - first > 256) {
+    if (last - first > 8) {
       const range = { first, last };
       this.wide.add(range);
       return () => this.wide.delete(range);

@@ -1,5 +1,5 @@
 // The runtime services table (UEFI chapter 8), with its types and constants.
-import { TableHeader, TPL_CALLBACK, TPL_HIGH_LEVEL } from './boot-services';
+import { TableHeader, TPL_CALLBACK, TPL_HIGH_LEVEL, TPL_NOTIFY } from './boot-services';
 import { func, table } from './schema';
 import { struct } from './struct';
 import { BOOLEAN, buffer, EFI_GUID, EFI_PHYSICAL_ADDRESS, EFI_STATUS, enumeration, flags, GUID_POINTER } from './types';
@@ -43,6 +43,8 @@ export const ResetType = {
 export const EFI_RESET_TYPE = enumeration('EFI_RESET_TYPE', ResetType);
 
 const anyTpl = { tpl: TPL_HIGH_LEVEL };
+/** UEFI says TPL_CALLBACK, but EDK II's variable driver locks at TPL_NOTIFY, and its PCD driver relies on that. */
+const atNotify = { tpl: TPL_NOTIFY };
 
 // prettier-ignore
 export const RuntimeServices = table({
@@ -57,9 +59,9 @@ export const RuntimeServices = table({
     SetWakeupTime: func([['Enable', BOOLEAN], ['Time', Time.pointer()]]),
     SetVirtualAddressMap: func([['MemoryMapSize', UINTN], ['DescriptorSize', UINTN], ['DescriptorVersion', UINT32], ['VirtualMap', buffer('IN', 'MemoryMapSize')]], anyTpl),
     ConvertPointer: func([['DebugDisposition', UINTN], ['Address', inout(POINTER)]], anyTpl),
-    GetVariable: func([['VariableName', STRING16], ['VendorGuid', GUID_POINTER], ['Attributes', out(ATTRIBUTES)], ['DataSize', inout(UINTN)], ['Data', buffer('OUT', 'DataSize')]]),
-    GetNextVariableName: func([['VariableNameSize', inout(UINTN)], ['VariableName', buffer('IN OUT', 'VariableNameSize')], ['VendorGuid', inout(EFI_GUID)]]),
-    SetVariable: func([['VariableName', STRING16], ['VendorGuid', GUID_POINTER], ['Attributes', ATTRIBUTES], ['DataSize', UINTN], ['Data', buffer('IN', 'DataSize')]]),
+    GetVariable: func([['VariableName', STRING16], ['VendorGuid', GUID_POINTER], ['Attributes', out(ATTRIBUTES)], ['DataSize', inout(UINTN)], ['Data', buffer('OUT', 'DataSize')]], atNotify),
+    GetNextVariableName: func([['VariableNameSize', inout(UINTN)], ['VariableName', buffer('IN OUT', 'VariableNameSize')], ['VendorGuid', inout(EFI_GUID)]], atNotify),
+    SetVariable: func([['VariableName', STRING16], ['VendorGuid', GUID_POINTER], ['Attributes', ATTRIBUTES], ['DataSize', UINTN], ['Data', buffer('IN', 'DataSize')]], atNotify),
     GetNextHighMonotonicCount: func([['HighCount', out(UINT32)]], anyTpl),
     ResetSystem: func([['ResetType', EFI_RESET_TYPE], ['ResetStatus', EFI_STATUS], ['DataSize', UINTN], ['ResetData', buffer('IN', 'DataSize')]], { returns: VOID, ...anyTpl }),
     UpdateCapsule: func([['CapsuleHeaderArray', POINTER], ['CapsuleCount', UINTN], ['ScatterGatherList', EFI_PHYSICAL_ADDRESS]]),

@@ -90,7 +90,7 @@ test('minutes of waiting take few instructions, whichever way it is done', () =>
 
 describe('what the firmware cannot go on from ends the run at its line', () => {
   const cases = [
-    ['registers/unmapped', '*(volatile int *)8 = 1;', /4-byte write to 0x8: a NULL pointer/],
+    ['memory/null-pointer', '*(volatile int *)8 = 1;', /4-byte write to 0x8: a NULL pointer/],
     ['cpu/bad-instruction', '__asm__(".inst 0");', /^Probe\+0x\w+: /],
     ['cpu/breakpoint', '__asm__("svc #0xdbdb");', /CpuBreakpoint \(\)/],
     [

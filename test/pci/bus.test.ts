@@ -119,7 +119,7 @@ test("Seattle's PCDs decide its buses, its apertures and where its ports are", (
 });
 
 test('disconnecting frees everything, and a later Start finds the same BARs, along a path or in full', () => {
-  const board = run({ devices: ['pci-bridge,id=b', 'pci-testdev,bus=b,membar=8G', 'edu'], checks: false });
+  const board = run({ devices: ['pci-bridge,id=b', 'pci-testdev,bus=b,membar=8G', 'edu'] });
   const { dxe, session } = board;
   const [root] = dxe.handles(PciRootBridgeIo);
   const before = [board.command('pci 1 0 -i'), session.core.handles.all.size];

@@ -12,6 +12,8 @@ export class Call {
   saved: CpuContext | undefined;
   /** The call is an interrupt, and `from` is the instruction that it came before. */
   interrupt = false;
+  /** If guest code came to a model function by a tail call, the address of the jump. */
+  jump: number | undefined;
 
   constructor(
     /** `BlockIo.ReadBlocks`, or the name that model code gave to a part of itself. */

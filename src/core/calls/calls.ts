@@ -158,6 +158,8 @@ export class Calls {
     const { params, type } = signature;
     const { cpu } = this;
     const call = new Call(signature.name, signature, args, image, false, address, from, cpu.sp, cpu.callDepth);
+    if (from !== 0 && cpu.callDepth > 0 && cpu.callFrame(cpu.callDepth - 1).target !== address)
+      call.jump = cpu.lastJump;
     let result = this.push(call);
     if (result === undefined) {
       const values: unknown[] = [];
@@ -191,7 +193,8 @@ export class Calls {
     call.saved = saved;
     let result = this.push(call);
     if (result === undefined) {
-      while (this.serveHook(executor.runToHook()));
+      const polls = executor.watchPolls();
+      while (this.serveHook(executor.runToHook(polls)));
       result = convention.result();
     }
     cpu.callDepth = depth;

@@ -4,14 +4,18 @@ import { Cpu, DAIF_I, type Exit } from '../../cpu/cpu';
 import { SECOND } from '../../machine/clock';
 import { MachineFault } from '../../machine/faults';
 import type { Machine } from '../../machine/machine';
+import { PollDetector } from './poll-detector';
 import { SpinDetector } from './spin-detector';
 
 /** How long a loop may wait for a callback, in virtual time, before it counts as dead. */
 const PATIENCE = 10 * SECOND;
+/** A loop that asks a device or a service may have a time-out that its state does not show. */
+const POLL_PATIENCE = 90 * SECOND;
 const STEPS_BETWEEN_POLLS = 256;
 const LONGEST_POLLING_LOOP = 200_000;
 /** Asking takes this long, so that a loop of model code sees time pass too. */
 const POLL_TIME = 100;
+const STALL = 'stall';
 const CACHE_LINE = 64;
 const CPU_BREAKPOINT = 0xdbdb;
 
@@ -35,6 +39,10 @@ export class Executor {
   private stuck: { since: number; seen: number; sp: number; reported: boolean } | undefined;
   private pause = Infinity;
   private announced = -1;
+  /** What guest code has just waited on, by itself or through model code: a register's address, or a stall. */
+  private awaited: number | typeof STALL | undefined;
+  private lastKeyPoll = 0;
+  private lost = 0;
   private inCpu = false;
   private untilPoll = STEPS_BETWEEN_POLLS;
 
@@ -51,7 +59,7 @@ export class Executor {
     const cpu: Cpu = new Cpu(
       machine.memory,
       {
-        load: (address, size) => timed(bus.read(address, size)),
+        load: (address, size) => timed(this.readBus(address, size)),
         store: (address, size, value) => timed(bus.write(address, size, value)),
         touched: (address, size, write) => events.notify('access', { address, size, write }),
         readSystemRegister: (name) => timed(this.readSystemRegister(name)),
@@ -106,12 +114,23 @@ export class Executor {
 
   // For the core
 
+  /** Each call into guest code has its own, so that a callback that is called again and again is no loop. */
+  watchPolls(): PollDetector {
+    return new PollDetector(this.cpu, this.machine);
+  }
+
+  /** The guest has asked for a key, which may come however long it has waited. */
+  expectKey(): void {
+    this.lastKeyPoll = this.machine.clock.now;
+  }
+
   /** Runs guest code until it reaches a hooked address, which it returns. */
-  runToHook(): number {
+  runToHook(polls: PollDetector): number {
     const { cpu, spins } = this;
     const { clock } = this.machine;
     for (;;) {
       if (clock.next <= clock.now) clock.advance(0);
+      if (this.awaited !== undefined) this.afterWait(polls);
       this.takeInterrupts();
       // At a hook, the event waits until a call that starts or ends there has been seen.
       if (cpu.retired >= this.pause && !cpu.isHooked(cpu.pc)) this.announce();
@@ -144,7 +163,7 @@ export class Executor {
   /** An access by model code. An interrupt may follow it, as it may any instruction. */
   load(address: number, size: number): bigint {
     const { machine } = this;
-    const value = machine.memory.isRam(address, size) ? this.loadRam(address, size) : machine.bus.read(address, size);
+    const value = machine.memory.isRam(address, size) ? this.loadRam(address, size) : this.readBus(address, size);
     this.step();
     return value;
   }
@@ -204,6 +223,18 @@ export class Executor {
     } while (clock.now < end);
   }
 
+  /** Makes the access that is under way take that long, so that interrupts come before the next. */
+  loseTime(duration: number): void {
+    this.lost = duration;
+  }
+
+  /** A delay that the firmware asked for. */
+  stall(duration: number): void {
+    this.machine.bus.paced();
+    this.delay(duration);
+    this.awaited ??= STALL;
+  }
+
   /** Skips to the next alarm. False if there is none, so that nothing can ever happen. */
   idle(): boolean {
     const { clock } = this.machine;
@@ -219,15 +250,50 @@ export class Executor {
   }
 
   private takeInterrupts(): void {
-    const { pending, machine } = this;
+    const { pending, machine, lost } = this;
+    if (lost > 0 && !this.inCpu) {
+      this.lost = 0;
+      this.delay(lost);
+    }
     while ((pending.size > 0 || (machine.irq && this.irqHandler)) && this.interruptsEnabled && !this.inCpu) {
       const timer = pending.values().next().value;
       if (timer) pending.delete(timer);
       this.interruptsEnabled = false;
+      const { awaited } = this;
+      this.awaited = undefined;
       this.asInterrupt(timer ? 'Timer interrupt' : 'IRQ', timer ?? this.irqHandler!);
+      this.awaited = awaited;
       this.interruptsEnabled = true;
       machine.events.notify('poll', undefined);
     }
+  }
+
+  private readBus(address: number, size: number): bigint {
+    this.awaited = address;
+    return this.machine.bus.read(address, size);
+  }
+
+  private afterWait(polls: PollDetector): void {
+    const { awaited, machine } = this;
+    this.awaited = undefined;
+    const loop = polls.visit(typeof awaited === 'number' ? awaited : undefined);
+    if (!loop || loop.reported) return;
+    if (this.expectsTimer() && this.interruptsEnabled) loop.since = machine.clock.now;
+    if (machine.clock.now - Math.max(loop.since, this.lastKeyPoll) < POLL_PATIENCE && this.idle()) return;
+    const location = loop.register === undefined ? undefined : machine.bus.locate(loop.register);
+    const register =
+      location &&
+      `${location.target.name}.${location.target.registerAt?.(location.offset, false)?.name ?? hex(location.offset)}`;
+    loop.reported = true;
+    this.giveUp(
+      'registers/endless-poll',
+      `This loop polls ${register ?? 'memory'} with no time-out, and what it reads will never change`,
+    );
+  }
+
+  private giveUp(code: string, message: string): void {
+    if (!this.options.debugging) throw new MachineFault(code, message);
+    this.machine.report({ code, severity: 'error', message });
   }
 
   private loadRam(address: number, size: number): bigint {
@@ -273,9 +339,7 @@ export class Executor {
     stuck.seen = cpu.retired;
     if (alive) return this.spins.hurry();
     if (stuck.reported) return;
-    const fault = new MachineFault('firmware/dead-loop', 'This loop changes nothing, and nothing can end it');
-    if (!this.options.debugging) throw fault;
-    machine.report({ code: fault.code, severity: 'error', message: fault.message });
+    this.giveUp('firmware/dead-loop', 'This loop changes nothing, and nothing can end it');
     stuck.reported = true;
     stuck.seen = Infinity;
   }

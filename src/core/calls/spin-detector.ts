@@ -4,6 +4,12 @@ import type { Cpu } from '../../cpu/cpu';
 const INTERVAL = 1 << 20;
 const LONGEST_LOOP = 24;
 
+export function registerText(cpu: Cpu): string {
+  let text = `${cpu.sp} ${cpu.nzcv}`;
+  for (let n = 0; n < 31; n++) text += ` ${cpu.x(n)}`;
+  return text;
+}
+
 export class SpinDetector {
   /** The count of retired instructions at which `sample` is next due. It depends on nothing but the guest. */
   due = INTERVAL;
@@ -28,15 +34,15 @@ export class SpinDetector {
     const { cpu, start, rounds } = this;
     this.due = cpu.retired + 1;
     if (!start) {
-      this.start = { pc: cpu.pc, state: this.state(), events: this.eventCount() };
+      this.start = { pc: cpu.pc, state: registerText(cpu), events: this.eventCount() };
       this.steps = 0;
       this.rounds = [];
       return false;
     }
     if (++this.steps > LONGEST_LOOP || start.events !== this.eventCount()) return this.finish(false);
-    if (rounds.length > 0) rounds[rounds.length - 1] += this.state();
+    if (rounds.length > 0) rounds[rounds.length - 1] += registerText(cpu);
     if (cpu.pc !== start.pc) return false;
-    if (this.state() !== start.state) return this.finish(false);
+    if (registerText(cpu) !== start.state) return this.finish(false);
     if (rounds.length === 2) return this.finish(rounds[0] === rounds[1]);
     rounds.push('');
     this.steps = 0;
@@ -47,12 +53,5 @@ export class SpinDetector {
     this.start = undefined;
     this.due = this.cpu.retired + INTERVAL;
     return spinning;
-  }
-
-  private state(): string {
-    const { cpu } = this;
-    let text = `${cpu.sp} ${cpu.nzcv}`;
-    for (let n = 0; n < 31; n++) text += ` ${cpu.x(n)}`;
-    return text;
   }
 }

@@ -145,7 +145,7 @@ export function eventServices(core: Core): Partial<Implementation<typeof BootSer
       return status;
     },
     Stall(microseconds) {
-      executor.delay(microseconds * 1000);
+      executor.stall(microseconds * 1000);
       return Status.SUCCESS;
     },
   };

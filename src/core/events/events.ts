@@ -49,6 +49,11 @@ export class Events {
     return this.timers.some(({ timer }) => timer!.period === 0);
   }
 
+  /** In nanoseconds, rounded up so that a tick of the usual length is sure to find it due; 0 if no timer is set. */
+  get untilNextTimer(): number {
+    return this.timers.length === 0 ? 0 : Math.max(0, this.timers[0].timer!.due - this.systemTime) * 100 + 10e6;
+  }
+
   raise(tpl: number): number {
     const old = this.tpl;
     if (tpl >= TPL_HIGH_LEVEL && old < TPL_HIGH_LEVEL) this.enableInterrupts(false);

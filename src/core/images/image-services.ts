@@ -115,14 +115,16 @@ export function imageServices(core: Core): Partial<Implementation<typeof BootSer
       if (boot) core.onBoot();
       const contents = source !== 0 ? { bytes: machine.ram.read(source, size) } : readByPath(core, path!, boot);
       if (!contents) return Status.NOT_FOUND;
-      const { bytes, guid } = contents as Contents;
+      const { bytes } = contents;
       const last = path && nodesOf(path).at(-1);
+      // A boot manager reads a volume's file itself, and passes the bytes with the path.
+      const guid = (contents as Contents).guid ?? (last && Node.FvFile.match(last)?.FvFileName);
       const fromPath =
         last?.[0] === MEDIA && last[1] === FILE_PATH ? baseName(decodeString(last.subarray(4), 2)) : undefined;
       let name = (contents as Contents).name ?? fromPath ?? 'Image';
 
       const security = core.locate(Security2Arch);
-      if (security && guid === undefined) {
+      if (security && (contents as Contents).guid === undefined) {
         const verdict = core.dxe.scope((defer) => {
           const copy = source || core.keep(bytes);
           if (source === 0) defer(() => core.pool.free(copy));
@@ -136,7 +138,7 @@ export function imageServices(core: Core): Partial<Implementation<typeof BootSer
         if (bytes[0] === 0x4d && bytes[1] === 0x5a) status = Status.LOAD_ERROR;
         const { machine: kind, codeViewPath } = parsePe(bytes, name);
         if (kind !== MACHINE_AARCH64) status = Status.UNSUPPORTED;
-        if (codeViewPath && guid === undefined) name = baseName(codeViewPath);
+        if (codeViewPath && (contents as Contents).guid === undefined) name = baseName(codeViewPath);
         const found = path && locateDevicePath(core, DevicePath.guid, path);
         const filePath = found ? path.subarray(found.length) : path;
         const origin = {

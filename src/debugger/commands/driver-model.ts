@@ -2,8 +2,10 @@
 import { driversOf } from '../../core/handles/connect';
 import { pointerBytes } from '../../core/handles/locate-services';
 import { connectAll } from '../../drivers/platform/bds';
+import { DriverBinding } from '../../uefi/protocols/driver-model';
 import { check, Status } from '../../uefi/status';
 import { readImageFile } from '../assemble/modules';
+import { controllersOf } from '../views/drivers';
 import { CommandError, type Command } from './command';
 import type { ShellContext } from './shell';
 
@@ -101,5 +103,24 @@ export const unload: Command = {
     if (name === undefined) throw new CommandError('the driver is missing');
     const status = context.dxe.bs.UnloadImage(driverHandle(context, name));
     check(status, status === Status.UNSUPPORTED ? `${name} has no Unload function` : name);
+  },
+};
+
+export const retire: Command = {
+  name: 'retire',
+  usage: 'DRIVER',
+  summary: 'Stops a driver on each of its controllers, and unloads it if it has an Unload function',
+  run(context: ShellContext, [name]) {
+    if (name === undefined) throw new CommandError('the driver is missing');
+    const { session, dxe } = context;
+    const { handles, images } = session.core;
+    const image = images.withHandle(driverHandle(context, name));
+    if (!image) throw new CommandError(`${name} is no image`);
+    const bindings = handles.installationsOf(DriverBinding.guid).filter(({ installer }) => installer === image);
+    for (const controller of controllersOf(session, image)) {
+      for (const { handle } of bindings) dxe.bs.DisconnectController(controller, handle.address, 0);
+    }
+    const status = dxe.bs.UnloadImage(image.handle);
+    if (status !== Status.UNSUPPORTED) check(status, name);
   },
 };

@@ -3,6 +3,7 @@ import { STATUS_CODES, check, Status } from '../../uefi/status';
 import { PAGE_SIZE, pagesFor } from '../../uefi/boot-services';
 import { ResetType } from '../../uefi/runtime-services';
 import { ref } from '../../uefi/types';
+import { INJECTION_SYNTAX } from '../injection';
 import { formatView, VIEW_NAMES } from '../views';
 import { CommandError, numberArgument, type Command } from './command';
 import type { ShellContext } from './shell';
@@ -68,6 +69,18 @@ export const expect: Command = {
     } else if (failure !== undefined || !output.includes(wanted)) {
       throw new CommandError(failure ?? `${words[0]} did not print "${wanted}"`);
     }
+  },
+};
+
+export const inject: Command = {
+  name: 'inject',
+  usage: `[${INJECTION_SYNTAX} | timer,at=REGISTER | off]`,
+  summary: 'Makes a later call or device operation fail; with no argument, lists the faults that are waiting',
+  words: ['off', 'timer'],
+  run({ session: { injector }, print }: ShellContext, words) {
+    if (words.length === 0) injector.waiting.forEach((rule) => print(rule));
+    else if (words[0] === 'off') injector.clear();
+    else injector.add(words.join(','));
   },
 };
 

@@ -24,7 +24,7 @@ function weight({ signature, result, reason }: Call): number {
   return result === Status.ALREADY_STARTED || result === Status.ACCESS_DENIED ? 0 : 2;
 }
 
-function controllersOf({ core }: Session, image: Image): number[] {
+export function controllersOf({ core }: Session, image: Image): number[] {
   const agents = core.handles.installationsOf(DriverBinding.guid).filter(({ installer }) => installer === image);
   return [...core.handles.all.keys()].filter((handle) =>
     driversOf(core, handle).some((agent) => agents.some((each) => each.handle.address === agent)),

@@ -1,0 +1,137 @@
+// The driver model's bargain (UEFI 11.1): Stop undoes Start, and Supported or a failed Start leaves nothing.
+import type { Call } from '../core/calls/call';
+import type { Image } from '../core/images/image';
+import { Open } from '../uefi/boot-services';
+import { guidName } from '../uefi/guid-names';
+import { DriverBinding } from '../uefi/protocols/driver-model';
+import { isError, Status, statusName } from '../uefi/status';
+import { at, type Context } from './checker';
+import type { Holdings } from './holdings';
+import { lost, reportLeaks } from './leaks';
+import type { Ledger } from './ledger';
+
+/** The serial numbers that were given out during a call. */
+type Span = readonly [after: number, upTo: number];
+
+const [SUPPORTED, START, STOP] = DriverBinding.methods;
+/** With these, a driver stays on a controller that has no medium, to hear when one comes. */
+const STAYING: Status[] = [Status.NO_MEDIA, Status.MEDIA_CHANGED, Status.ALREADY_STARTED];
+
+function isWithin(spans: readonly Span[], serial: number): boolean {
+  return spans.some(([after, upTo]) => serial > after && serial <= upTo);
+}
+
+export function checkBindings(context: Context, ledger: Ledger, holdings: Holdings): void {
+  const { machine, events, interfaces, handles } = context.core;
+  const began = new Map<Call, { serial: number; children: number[] }>();
+  /** The successful Starts of each driver on each controller. */
+  const started = new Map<string, Span[]>();
+
+  function leftOpen(
+    when: string,
+    agent: number,
+    test: (controller: number, handle: number, serial: number) => boolean,
+  ): boolean {
+    const left = holdings
+      .opensBy(agent)
+      .filter(({ opening, installation }) =>
+        test(opening.controller, installation.handle.address, holdings.originOf(opening)?.serial ?? 0),
+      );
+    for (const { opening, installation } of left) {
+      const how = opening.attributes & Open.BY_CHILD_CONTROLLER ? 'for a child' : 'BY_DRIVER';
+      const message = `${when}, and left ${guidName(installation.guid)} open ${how}`;
+      context.error('handles/left-open', message, holdings.originOf(opening)?.stack);
+    }
+    return left.length > 0;
+  }
+
+  function leftovers(when: string, image: Image, controller: number, spans: readonly Span[], lastOfAll: boolean): void {
+    if (spans.every(([after, upTo]) => after === upTo)) return;
+    const isDuring = (serial = 0): boolean => isWithin(spans, serial);
+    for (const installation of holdings.installations) {
+      const origin = holdings.originOf(installation);
+      // A NULL interface on a handle that has others says that something has been done, which stays true.
+      const isMarker =
+        installation.address === 0 &&
+        installation.handle.address !== controller &&
+        installation.handle.protocols.size > 1;
+      if (installation.installer !== image || !isDuring(origin?.serial) || !lastOfAll || isMarker) continue;
+      context.error(
+        'handles/left-installed',
+        `${when}, and left ${guidName(installation.guid)} installed`,
+        origin!.stack,
+      );
+    }
+    for (const event of events.all.values()) {
+      const origin = event.owner === image ? holdings.originOf(event) : undefined;
+      if (isDuring(origin?.serial) && lastOfAll)
+        context.error('handles/left-event', `${when}, and left this event open`, origin!.stack);
+    }
+    // What a first Start sets up for all controllers, and keeps in a global, is no leak while it may serve another.
+    // Modules of a firmware volume do that for good, so only a driver from a file is held to freeing it at the end.
+    const suspects = ledger.ownedBy(image).filter(({ serial }) => isDuring(serial));
+    reportLeaks(
+      context,
+      'handles/left-memory',
+      'error',
+      when,
+      lost(context, holdings, image, suspects, image.file === undefined || !lastOfAll),
+    );
+  }
+
+  machine.events.on('call', (call) => {
+    const { signature, args } = call;
+    if (signature?.owner !== DriverBinding) return;
+    const [length, list] = signature === STOP ? [Number(args[2]), Number(args[3])] : [0, 0];
+    const isWhole = length > 0 && machine.memory.isRam(list, length * 8);
+    const children = isWhole ? Array.from({ length }, (_, index) => machine.memory.pointer(list + index * 8)) : [];
+    began.set(call, { serial: ledger.serial, children });
+  });
+
+  machine.events.on('return', (call) => {
+    const { signature, args, image, result } = call;
+    if (signature?.owner !== DriverBinding) return;
+    const { serial, children } = began.get(call)!;
+    began.delete(call);
+    if (
+      !image ||
+      (signature === SUPPORTED && serial === ledger.serial) ||
+      !machine.memory.isRam(Number(args[0]), DriverBinding.size)
+    )
+      return;
+    const [agent, controller] = [
+      interfaces.client(DriverBinding, Number(args[0])).DriverBindingHandle,
+      Number(args[1]),
+    ];
+    const [key, span]: [string, Span] = [`${agent} ${controller}`, [serial, ledger.serial]];
+    const when = `${image.name}'s ${signature.path} returned ${statusName(result!)}`;
+    const runsElsewhere = (): boolean => [...started.keys()].some((other) => other.startsWith(`${agent} `));
+
+    if (signature === SUPPORTED) {
+      // Most drivers open and close one protocol on the controller, which is quick to rule out.
+      const held = [...(handles.all.get(controller)?.protocols.values() ?? [])];
+      const holds = held.some(({ opens }) => opens.some((each) => (holdings.originOf(each)?.serial ?? 0) > serial));
+      if (holds) leftOpen(when, agent, (_controller, _handle, opened) => opened > serial);
+    } else if (signature === START && (!isError(result!) || STAYING.includes(result!))) {
+      started.set(key, [...(started.get(key) ?? []), span]);
+    } else if (signature === START) {
+      // A bus driver that is asked for one more child may fail, and keep what it has.
+      if (started.has(key)) return;
+      leftOpen(when, agent, (_controller, _handle, opened) => opened > serial);
+      leftovers(when, image, controller, [span], true);
+    } else if (!isError(result!) && children.length > 0) {
+      if (leftOpen(when, agent, (child, handle) => handle === controller && children.includes(child))) return;
+      for (const installation of children.flatMap((child) => [...(handles.all.get(child)?.protocols.values() ?? [])])) {
+        const origin = installation.installer === image ? holdings.originOf(installation) : undefined;
+        const message = `${when} for a child, and left ${guidName(installation.guid)} on it`;
+        if (origin && isWithin(started.get(key) ?? [], origin.serial))
+          context.error('handles/left-installed', message, origin.stack, at('Stopped here', context.here()));
+      }
+    } else if (!isError(result!)) {
+      const spans = started.get(key) ?? [];
+      started.delete(key);
+      leftOpen(when, agent, (owner, handle) => owner === controller || handle === controller);
+      leftovers(when, image, controller, spans, !runsElsewhere());
+    }
+  });
+}

@@ -1,0 +1,104 @@
+// The rules of DMA mappings (UEFI 14.4): map before, in the right direction, and keep off the buffer until Unmap.
+import { hex } from '../common/numbers';
+import type { DmaEvent } from '../machine/events';
+import { PciIoOperation } from '../uefi/protocols/pci-io';
+import { at, count, type Context, type Stack } from './checker';
+import { holds, isCommon, type DmaMapping, type DmaMappings } from './dma-mappings';
+import type { Ledger } from './ledger';
+
+const { BusMasterRead: READ, BusMasterWrite: WRITE } = PciIoOperation;
+const NAMES = ['BusMasterRead', 'BusMasterWrite', 'BusMasterCommonBuffer'];
+
+export function checkDma(context: Context, ledger: Ledger, mappings: DmaMappings): void {
+  const { core } = context;
+  const { memory, events, clock } = core.machine;
+  const watches = new Map<DmaMapping, () => void>();
+  const mappedHere = ({ stack }: DmaMapping) => at('Mapped here', stack);
+
+  mappings.onChange = (mapping, isLive) => {
+    const { hostAddress, length, operation } = mapping;
+    watches.get(mapping)?.();
+    watches.delete(mapping);
+    if (isLive && !isCommon(mapping) && memory.isRam(hostAddress, length)) {
+      watches.set(mapping, memory.watch(hostAddress, length, { read: operation === WRITE, write: true }));
+    }
+  };
+
+  events.on('access', ({ address, size, write }) => {
+    if (watches.size === 0 || mappings.isChanging) return;
+    for (const mapping of [...watches.keys()]) {
+      const { hostAddress, length, operation } = mapping;
+      if (address >= hostAddress + length || address + size <= hostAddress || (!write && operation === READ)) continue;
+      if (!mappings.confirm(mapping)) continue;
+      const message = `The CPU ${write ? 'writes' : 'reads'} ${hex(address)} while it is mapped ${NAMES[operation]}: the device owns the buffer until Unmap`;
+      context.error('dma/cpu-access', message, undefined, mappedHere(mapping));
+    }
+  });
+
+  ledger.onFree.push(({ address, size, allocatedAt, owner }) => {
+    for (const mapping of mappings.live) {
+      if (
+        mapping.hostAddress >= address + size ||
+        mapping.hostAddress + mapping.length <= address ||
+        !mappings.confirm(mapping)
+      )
+        continue;
+      const message = `The memory at ${hex(address)} is freed while it is mapped ${NAMES[mapping.operation]}: Unmap comes first`;
+      if (owner)
+        context.error(
+          'dma/freed-while-mapped',
+          message,
+          undefined,
+          mappedHere(mapping),
+          at('Allocated here', allocatedAt),
+        );
+      else
+        context.error(
+          'dma/freed-while-mapped',
+          `${hex(mapping.hostAddress)} is still mapped when its image goes`,
+          mapping.stack,
+        );
+    }
+  });
+
+  function checkTransfer({ port, deviceAddress, length, write }: DmaEvent): void {
+    const stack = clock.cause as Stack | undefined;
+    const doing = `${port.name} ${write ? 'writes' : 'reads'} ${count(length, 'byte')} at ${hex(deviceAddress)} by DMA`;
+    const allows = ({ operation }: DmaMapping): boolean => operation !== (write ? READ : WRITE);
+    for (let address = deviceAddress; address < deviceAddress + length;) {
+      const covering = mappings.live.filter((mapping) => holds(mapping, address));
+      const mapping = covering.find(allows) ?? mappings.revive(address);
+      if (mapping && allows(mapping)) {
+        mapping.used = true;
+        address = mapping.deviceAddress + mapping.length;
+      } else if (covering.length > 0) {
+        return context.error(
+          'dma/wrong-direction',
+          `${doing}, and the buffer is mapped ${NAMES[covering[0].operation]}`,
+          stack,
+          mappedHere(covering[0]),
+        );
+      } else {
+        const last =
+          address > deviceAddress
+            ? mappings.live.find((each) => holds(each, address - 1))
+            : mappings.ended.findLast((each) => holds(each, address));
+        const host = mappings.live.find(
+          (each) => address >= each.hostAddress && address < each.hostAddress + each.length,
+        );
+        const cause =
+          address > deviceAddress
+            ? `and its mapping ends at ${hex(address)}`
+            : host
+              ? `which is a host address: Map gave ${hex(host.deviceAddress)} for it`
+              : last
+                ? 'after it was unmapped'
+                : 'and no Map call covers it';
+        const related = [at('Unmapped here', last?.unmappedAt), at('Mapped here', (host ?? last)?.stack)];
+        return context.error('dma/not-mapped', `${doing}, ${cause}`, stack, ...related);
+      }
+    }
+  }
+
+  events.on('dma', (event) => event.port.needsMapping && !core.exited && checkTransfer(event));
+}

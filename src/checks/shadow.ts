@@ -1,0 +1,77 @@
+// Accesses to bytes that belong to nobody: red zones, freed memory, and the end of the stack.
+import { hex } from '../common/numbers';
+import type { AccessEvent } from '../machine/events';
+import { PAGE_SIZE } from '../uefi/boot-services';
+import { at, count, type Context, type Stack } from './checker';
+import type { Ledger } from './ledger';
+
+const Tag = { RedZone: 1, FreedPool: 2, FreedPages: 3, StackEnd: 4 } as const;
+/** Shadow bytes take host memory, so only the start of a large free is marked. */
+const LARGEST_MARK = 1 << 20;
+const WORD = 8;
+
+export function checkShadow(context: Context, ledger: Ledger): void {
+  const { core } = context;
+  const { memory, events, clock } = core.machine;
+
+  /** `doing` is `A 4-byte read`. */
+  function blame(first: number, doing: string, forDma: boolean): void {
+    const stack = forDma ? (clock.cause as Stack | undefined) : undefined;
+    const tag = memory.shadowAt(first);
+    if (tag === Tag.StackEnd)
+      return context.error('memory/stack-overflow', `${doing} at ${hex(first)} is past the end of the stack`, stack);
+    const allocation = tag === Tag.FreedPages ? ledger.freedPagesAt(first) : ledger.blockAt(first);
+    const related = [at('Freed here', allocation?.freedAt), at('Allocated here', allocation?.allocatedAt)];
+    const { address = first, size = 0 } = allocation ?? {};
+    const what =
+      tag === Tag.FreedPages
+        ? `${count(size / PAGE_SIZE, 'page')} at ${hex(address)}`
+        : `the ${size}-byte pool block at ${hex(address)}`;
+    if (tag !== Tag.RedZone) {
+      const message = `${doing} is at offset ${first - address} of ${allocation ? what : hex(first)}, after it was freed`;
+      return context.error(forDma ? 'dma/freed-memory' : 'memory/use-after-free', message, stack, ...related);
+    }
+    const where =
+      first < address
+        ? `starts ${count(address - first, 'byte')} before`
+        : `reaches offset ${first - address}, past the end of`;
+    context.error(
+      forDma ? 'dma/overrun' : first < address ? 'memory/underrun' : 'memory/overrun',
+      `${doing} ${where} ${what}`,
+      stack,
+      ...related,
+    );
+  }
+
+  /** Optimised string and compare routines read whole aligned words, and ignore the bytes that are not theirs. */
+  function isWordRead({ address, size, write }: AccessEvent): boolean {
+    if (write || size < WORD || size > 4 * WORD || address % WORD !== 0 || !core.executor.busy) return false;
+    for (let byte = address; byte < address + size; byte++) if (memory.shadowAt(byte) === 0) return true;
+    return false;
+  }
+
+  memory.setShadow(core.stackRange.base, PAGE_SIZE, Tag.StackEnd);
+  events.on('poolAllocated', ({ address, size, slot, slotSize }) => {
+    memory.setShadow(slot, address - slot, Tag.RedZone);
+    memory.setShadow(address, size, 0);
+    memory.setShadow(address + size, slot + slotSize - address - size, Tag.RedZone);
+  });
+  events.on('poolFreed', ({ address, size }) => memory.setShadow(address, Math.min(size, LARGEST_MARK), Tag.FreedPool));
+  events.on('pagesAllocated', ({ address, pages }) => memory.setShadow(address, pages * PAGE_SIZE, 0));
+  events.on('pagesFreed', ({ address, pages, forPool }) => {
+    memory.setShadow(address, pages * PAGE_SIZE, 0);
+    if (!forPool) memory.setShadow(address, Math.min(pages * PAGE_SIZE, LARGEST_MARK), Tag.FreedPages);
+  });
+
+  events.on('access', (access) => {
+    const first = memory.firstShadowed(access.address, access.size);
+    // All of memory is the operating system's once boot services have gone.
+    if (first === undefined || core.exited || isWordRead(access)) return;
+    blame(first, `A ${access.write ? 'write' : 'read'} of ${count(access.size, 'byte')}`, false);
+  });
+  events.on('dma', ({ port, address, length, write }) => {
+    const first = memory.firstShadowed(address, length);
+    if (first !== undefined && !core.exited)
+      blame(first, `${port.name}'s DMA ${write ? 'write' : 'read'} of ${count(length, 'byte')}`, true);
+  });
+}
