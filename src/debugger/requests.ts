@@ -1,5 +1,6 @@
 // What a front end asks of a debugged machine, and what it hears back. All of it is plain data that can cross threads.
 import { FINDING_FAMILIES } from '../checks/catalog';
+import type { Pictures, SequenceOptions } from '../common/pictures';
 import type { ViewNode } from '../common/view';
 import type { Finding } from './findings';
 
@@ -77,13 +78,22 @@ export interface BreakpointChoice {
   detail: string;
 }
 
+/** An editor lists filters above the breakpoints, so the families that are not the checkers' share one. */
+const OWN_FILTER = ['tpl', 'memory', 'handles', 'dma', 'rings', 'registers', 'exit'];
+
+export function filterOf(code: string): string {
+  return OWN_FILTER.find((family) => code.startsWith(`${family}/`)) ?? 'other';
+}
+
 /** The kinds of problem that can stop a run. A warning needs its family's filter too. */
 export const PROBLEM_FILTERS = [
-  ...Object.entries(FINDING_FAMILIES).map(([filter, description]) => ({
+  ...OWN_FILTER.map((filter) => ({
     filter,
-    label: `${filter}: ${description}`,
+    label: FINDING_FAMILIES[filter],
+    description: `${filter}/*`,
     default: true,
   })),
+  { filter: 'other', label: 'ASSERTs, dead loops and all other errors', default: true },
   { filter: 'warnings', label: 'Warnings as well as errors', default: false },
 ];
 
@@ -123,6 +133,7 @@ export interface Requests {
   writeMemory(address: number, bytes: Uint8Array): void;
   disassemble(address: number, count: number): Instruction[];
   view(name: string, filter?: string): ViewNode[];
+  picture(name: string, options?: SequenceOptions): Pictures[keyof Pictures];
   quit(): void;
 }
 

@@ -9,8 +9,8 @@ export interface LinkMap {
 
 const IDENTIFIER = '[A-Za-z_][\\w.$]*';
 const MICROSOFT = new RegExp(`^ (?!0000:)[\\da-f]{4}:[\\da-f]{8} +(${IDENTIFIER}) +([\\da-f]{16}) `, 'gim');
-const LLD = new RegExp(`^ *([\\da-f]+) +[\\da-f]+ +([\\da-f]+) +\\d+ {17}(${IDENTIFIER})\\r?$`, 'gim');
-const GNU_SYMBOL = new RegExp(`^ {16}0x([\\da-f]+) {16}(${IDENTIFIER})\\r?$`, 'gim');
+const LLD = new RegExp(`^ *([\\da-f]+) +[\\da-f]+ +([\\da-f]+) +\\d+ {17}(${IDENTIFIER})[ \\r]*$`, 'gim');
+const GNU_SYMBOL = new RegExp(`^ {16}0x([\\da-f]+) {16}(${IDENTIFIER})[ \\r]*$`, 'gim');
 /** With -ffunction-sections a static function shows only as its section. A long name has a line of its own. */
 const GNU_SECTION = new RegExp(
   `^ \\.text\\.(?:(?:unlikely|startup|hot)\\.)?(${IDENTIFIER})\\s{1,40}0x([\\da-f]+) +0x([\\da-f]+) `,

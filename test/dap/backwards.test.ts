@@ -94,7 +94,10 @@ for (const [toolchain, flags] of [BUILDS[0], BUILDS[1], BUILDS[4]]) {
     await client.breakOn('gBS.CloseEvent');
     await client.go('restart');
     while ((await client.stack())[1].name !== 'ModuleMain') await client.go();
-    await client.go('stepBack');
+    const [{ variablesReference }] = (await client.send('scopes', { frameId: 2 })).scopes;
+    await client.send('stepBack');
+    await assert.rejects(client.children(variablesReference), /from an earlier stop/);
+    await client.next();
     assert.equal((await client.top()).line, line('close'));
     for (const expected of places.reverse()) {
       await client.go('stepBack');

@@ -183,6 +183,7 @@ export class Controller implements RunHost {
     while (!this.departure) this.link.serveOne();
     const { departure } = this;
     this.departure = this.halt = undefined;
+    this.variables.clear();
     departure();
   }
 

@@ -6,7 +6,7 @@ import '../session-events';
 import type { Moment } from './moment';
 
 /** These happen in every run of a launch, whoever is looking. */
-const EVENTS = ['call', 'return', 'mmio', 'dma', 'signal', 'finding', 'line', 'stage', 'awaitingKey'] as const;
+const EVENTS = ['call', 'return', 'mmio', 'dma', 'signal', 'finding', 'line', 'pcd', 'stage', 'awaitingKey'] as const;
 
 export type EventKind = (typeof EVENTS)[number];
 

@@ -159,7 +159,9 @@ function parse(file: string): Stored {
   }
   if (stored?.format !== FORMAT) throw new InputError(`${file}: not a recording: its "format" is not "${FORMAT}"`);
   if (stored.version !== VERSION)
-    throw new InputError(`${file}: its version is ${stored.version}, and this Bringup reads up to ${VERSION}`);
+    throw new InputError(
+      `${file}: its version is ${JSON.stringify(stored.version)}, and this Bringup reads up to ${VERSION}`,
+    );
   const bad = Object.keys(FIELDS).find((key) => !FIELDS[key](stored[key as keyof Stored]));
   if (bad) throw new InputError(`${file}: the recording is damaged: "${bad}" is missing or malformed`);
   return stored;

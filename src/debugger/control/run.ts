@@ -1,5 +1,4 @@
 // One run of a launch under the debugger. It may begin as a replay, which goes to a destination without stopping.
-import { FINDING_FAMILIES } from '../../checks/catalog';
 import { IMAGE_HISTORY } from '../../devices/disk-image';
 import { Assertions } from '../breakpoints/assertions';
 import { BreakpointSet } from '../breakpoints/breakpoint-set';
@@ -8,7 +7,7 @@ import { STACK_POINTER } from '../inspect/machine-frame';
 import { STAGES, stackAt, type Frame } from '../inspect/stack';
 import { Target } from '../inspect/target';
 import type { Launch } from '../launch';
-import type { BreakpointRequest, BreakpointState, Notifications, Stop } from '../requests';
+import { filterOf, type BreakpointRequest, type BreakpointState, type Notifications, type Stop } from '../requests';
 import { Session } from '../session';
 import type { Symbols } from '../symbols/symbols';
 import { TraceLog, type TraceEntry } from '../trace/trace-log';
@@ -321,14 +320,13 @@ export class Run {
   private problemAt(point: Point, filters: readonly string[]): Stop['problem'] {
     if (point.kind === 'instruction') {
       const message = this.assertions.failureAt(point.moment.pc!);
-      return message && filters.includes('firmware') ? { code: 'firmware/assert', message } : undefined;
+      return message && filters.includes(filterOf('firmware/assert'))
+        ? { code: 'firmware/assert', message }
+        : undefined;
     }
     if (point.kind !== 'finding') return undefined;
     const { code, message, severity, fatal } = point.event;
-    const [family] = code.split('/');
-    const isWanted =
-      (filters.includes(family) || !(family in FINDING_FAMILIES)) &&
-      (severity === 'error' || filters.includes('warnings'));
+    const isWanted = filters.includes(filterOf(code)) && (severity === 'error' || filters.includes('warnings'));
     return fatal || isWanted ? { code, message, details: formatFinding(point.event).replace(/.*\n?/, '') } : undefined;
   }
 }

@@ -8,6 +8,7 @@ import { breakpointChoices } from '../breakpoints/bind';
 import { registerNames } from '../breakpoints/hardware';
 import { documentAt, instructionsAt } from '../inspect/documents';
 import { COMMANDS_KEY } from '../inspect/stack';
+import { pictureOf } from '../pictures';
 import type { Completion, Requests, VariableInfo } from '../requests';
 import { journeyTo, lastRegisterChange, lastWrite } from './backwards';
 import { Controller, Settings, type Link } from './controller';
@@ -212,6 +213,8 @@ export class Service implements Requests {
       ? withOwnGuids(nodes, new Map(Array.from(run.target.definedGuids(), ([each, guid]) => [guid, each])))
       : nodes;
   };
+
+  picture: Requests['picture'] = (name, options) => pictureOf(this.controller.run, name, options);
 
   /** An address, a range or a device's register, and not an expression. */
   private isLiteralRange(name: string, { reference, bytes }: Parameters<Requests['watchRange']>[1]): boolean {

@@ -123,9 +123,10 @@ export function placeOfCall({ name, signature, image }: Pick<Call, 'name' | 'sig
 const STAGE_TEXT = `The drivers have been dispatched, and all controllers are connected.
 The script, the commands and the application have run.
 
-Look at the machine in Handles, GCD, Rings and the other views. Right-click a method or a register to break on it.
-Type commands in the Debug Console: "help" lists them, and "map", "dh" and "drivers" are a good start.
-Go back with Step Back and Reverse Continue, or click an entry of the Trace view.`;
+Look at the machine in Handles, GCD, Rings and the other views.
+Right-click a method or a register to break on it.
+Type commands in the Debug Console. "help" lists them.
+Go back with Step Back and Reverse Continue, or by a click in Trace.`;
 
 export function placeOfStage(stage: 'connected' | 'finished'): Place {
   const text = stage === 'connected' ? STAGE_TEXT.replace('have run', 'come next') : STAGE_TEXT;

@@ -1,5 +1,6 @@
 // The protocols that the workspace's DEC files declare.
 import fs from 'node:fs';
+import { decodeSource } from '../../edk2/syntax/source';
 import type { Guid } from '../../uefi/guid';
 import { isFile, type FileSearch } from './file-search';
 
@@ -23,9 +24,8 @@ function guidOf(value: string): Guid | undefined {
 
 function read(file: string): DeclaredProtocol[] {
   let [inProtocols, header] = [false, undefined as string | undefined];
-  return fs
-    .readFileSync(file, 'latin1')
-    .split('\n')
+  return decodeSource(file, fs.readFileSync(file))
+    .text.split(/\r\n?|\n/)
     .flatMap((line) => {
       if (/^\s*\[/.test(line)) inProtocols = /^\s*\[\s*(protocols|ppis)\b/i.test(line);
       header = /#.*?([\w/]+\.h)\b/.exec(line)?.[1] ?? (line.trim() ? header : undefined);
