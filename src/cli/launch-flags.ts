@@ -53,12 +53,18 @@ const KEYS: Partial<Record<keyof Values, keyof Launch>> = {
   command: 'commands',
 };
 
+export function flagFor(key: string): string | undefined {
+  const flag = FLAGS.find((each) => (KEYS[each] ?? each) === key);
+  return flag && ('short' in LAUNCH_FLAGS[flag] ? `-${(LAUNCH_FLAGS[flag] as { short: string }).short}` : `--${flag}`);
+}
+
 /** The command line that runs a launch, quoted for a POSIX shell. */
 export function commandLineOf(launch: Launch): string {
   const flags = FLAGS.flatMap((flag) => {
-    const value = launch[KEYS[flag] ?? (flag as keyof Launch)];
+    const key = KEYS[flag] ?? (flag as keyof Launch);
+    const value = launch[key];
     const values = typeof value === 'boolean' ? (value ? [] : ['off']) : [value ?? []].flat();
-    return values.flatMap((each) => [flag === 'command' ? '-c' : `--${flag}`, each]);
+    return values.flatMap((each) => [flagFor(key)!, each]);
   });
   const words = [...flags, ...(launch.args.length > 0 ? ['--', ...launch.args] : [])];
   return [
