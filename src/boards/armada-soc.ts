@@ -323,3 +323,5 @@ function armada(wiring: ArmadaWiring): ArmadaSoc {
 
 export const ARMADA_70X0_SOC = armada(DB_7040);
 export const ARMADA_80X0_SOC = armada(DB_8040);
+/** A CN9132 has the same blocks, on three dies. */
+export const CN9132_SOC = armada({ ...DB_8040, soc: armadaSoc(3) });

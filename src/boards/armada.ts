@@ -21,7 +21,7 @@ import { RegisterBank } from '../machine/register-bank';
 import { setPcd } from '../uefi/pcd';
 import { encode } from '../uefi/types';
 import { armComplex, device } from './arm';
-import { ARMADA_70X0_SOC, ARMADA_80X0_SOC, type ArmadaSoc } from './armada-soc';
+import { ARMADA_70X0_SOC, ARMADA_80X0_SOC, CN9132_SOC, type ArmadaSoc } from './armada-soc';
 import type { Board, HandOff, Region } from './board';
 
 const ARM = armComplex({
@@ -74,7 +74,7 @@ function armada({ name, soc }: Variant): Board {
   const pcie = device(slot.name, slot.base, ARMADA_PCIE.size);
   return {
     name,
-    summary: `Marvell Armada with ${cps === 1 ? 'one CP110' : 'two CP110s'}: PCI Express, and non-discoverable controllers`,
+    summary: `Marvell Armada with ${cps === 1 ? 'one CP110' : `${cps} CP110s`}: PCI Express, and non-discoverable controllers`,
     regions: [
       LOW_DRAM,
       HIGH_DRAM,
@@ -116,3 +116,5 @@ function armada({ name, soc }: Variant): Board {
 
 export const armada70x0 = armada({ name: 'armada-70x0', soc: ARMADA_70X0_SOC });
 export const armada80x0 = armada({ name: 'armada-80x0', soc: ARMADA_80X0_SOC });
+/** Only for a platform that asks for a third CP110. */
+export const cn9132 = armada({ name: 'cn9132', soc: CN9132_SOC });

@@ -1,6 +1,7 @@
 // What a board description is. One serves both the simulator and the language server.
 import type { LibraryInstance, ModelDriver } from '../core/model-driver';
 import type { Site } from '../devices/device-type';
+import type { Span } from '../edk2/syntax/source';
 import type { Guid } from '../uefi/guid';
 import type { Pcd, PcdSetting, PcdType, PcdValue } from '../uefi/pcd';
 
@@ -13,6 +14,10 @@ export interface Region {
   readonly size: number;
   /** For a PCI window, the bus address at which it starts. */
   readonly busBase?: number;
+  /** The PCD that gives its address, where the hardware is built to match the platform. */
+  readonly pcd?: Pcd;
+  /** Where a board file describes it. */
+  readonly at?: Span;
 }
 
 export interface BoardOptions {
@@ -42,6 +47,10 @@ export interface Board {
   readonly addressBits: { readonly memory: number; readonly io: number };
   /** The values that hold when no platform gives its own. */
   readonly pcds: readonly PcdSetting[];
+  /** Those of them that hold whatever a platform says, because they lead to a stand-in for unknown hardware. */
+  readonly standIns?: readonly Pcd[];
+  /** Whether DMA snoops the CPU's cache. Absent where that is unknown, or differs from one master to the next. */
+  readonly snoops?: boolean;
   readonly libraries: readonly LibraryInstance[];
   /** Its own model drivers. The common ones come with every board. */
   readonly drivers: readonly ModelDriver[];

@@ -102,6 +102,7 @@ export const qemuVirt: Board = {
   regions: [...FIXED, ...Object.values(PCI_MAP)],
   addressBits: ADDRESS_BITS,
   pcds: [...ARM.pcds, setPcd(PcdSerialRegisterBase, MAP.uart.base)],
+  snoops: true,
   libraries: [Pl011SerialPortLib, FdtPciSegmentLib, FdtPciHostBridgeLib],
   drivers: [FdtPciCpuIo2Dxe],
   build(site, { deviceTree = { file: 'the built-in device tree', bytes: virtDeviceTree() }, firmware, modules = [] }) {

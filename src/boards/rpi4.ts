@@ -49,6 +49,7 @@ export const rpi4: Board = {
     setPcd(PcdDmaDeviceOffset, 0),
     setPcd(PcdDmaDeviceLimit, BCM2711_DMA_LIMIT - 1),
   ],
+  snoops: false,
   libraries: [Pl011SerialPortLib, pci.Bcm2711PciSegmentLib, pci.Bcm2711PciHostBridgeLib, NonCoherentDmaLib],
   drivers: [ArmPciCpuIo2Dxe, NonCoherentIoMmuDxe],
   build(site) {

@@ -67,6 +67,7 @@ export const seattle: Board = {
     setPcd(pci.PcdPciMmio64Base, MEM64.base),
     setPcd(pci.PcdPciMmio64Size, MEM64.size),
   ],
+  snoops: true,
   libraries: [Pl011SerialPortLib, EcamPciSegmentLib, StyxPciHostBridgeLib],
   drivers: [ArmPciCpuIo2Dxe, StaticSmmuDxe],
   build(site) {

@@ -2,6 +2,7 @@
 import { parseArgs, type ParseArgsConfig } from 'node:util';
 import { InputError, messageOf } from '../common/errors';
 import { didYouMean } from '../common/suggest';
+import { parseDefines } from '../edk2/open';
 import type { BuildOptions } from '../edk2/platform';
 import { ARCHITECTURES } from '../edk2/vocabulary';
 
@@ -41,18 +42,11 @@ export function buildOptionsFrom(values: PlatformFlagValues): BuildOptions {
         `-a ${arch}: the architectures are ${ARCHITECTURES.join(', ')}.${didYouMean(arch, ARCHITECTURES)}`,
       );
   }
-  const defines: Record<string, string> = {};
-  for (const define of values.define ?? []) {
-    const match = /^([A-Z][A-Z0-9_]*)(?:=(.*))?$/s.exec(define);
-    if (!match)
-      throw new InputError(`-D ${define}: expected NAME or NAME=VALUE, with a name of capitals, digits and _.`);
-    defines[match[1]] = match[2]?.trim() ?? 'TRUE';
-  }
   return {
     archs: values.arch,
     target: values.buildtarget,
     toolchain: values.tagname,
-    defines,
+    defines: parseDefines(values.define ?? []),
     pcds: values.pcd,
     sku: values['sku-id'],
   };

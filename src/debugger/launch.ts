@@ -19,6 +19,8 @@ export const LAUNCH_KEYS = {
   defines: { type: 'strings', description: 'As `build -D`: each is `NAME=VALUE`.' },
   pcds: { type: 'strings', description: 'As `build --pcd`: each is `[Space.]Name=VALUE`.' },
   sku: { type: 'string', description: 'As `build -x`: the SKU.' },
+  workspace: { type: 'path', description: 'As WORKSPACE, which is honoured or else inferred when this is absent.' },
+  packagesPath: { type: 'strings', description: 'As PACKAGES_PATH: the folders that hold packages.' },
   board: {
     type: 'string',
     description: 'A built-in board or a board file. It is inferred from `platform`, or else is qemu-virt.',

@@ -1,4 +1,5 @@
 // What a session adds to the event stream.
+import type { PcdRead } from './assemble/configuration';
 import type { Finding } from './findings';
 import type { ScriptLine } from './commands/script';
 
@@ -6,6 +7,8 @@ declare module '../machine/events' {
   interface EventMap {
     /** A line is about to run. Its frame is the top one. */
     line: ScriptLine;
+    /** A model driver is about to use a PCD's value. */
+    pcd: PcdRead;
     /** `connected` comes before the first command, and `finished` after the last one and the application. */
     stage: 'connected' | 'finished';
     /** The machine is as it was at the mistake, even if the finding is fatal. */

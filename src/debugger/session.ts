@@ -23,6 +23,7 @@ import { Symbols } from './symbols/symbols';
 import { viewOf } from './views';
 import { callersOf } from './views/callers';
 import { watchDrivers, type DriverReport } from './views/drivers';
+import { watchPcds, type PcdReads } from './views/pcds';
 
 export interface SessionOptions extends AssemblyOptions {
   readonly keyboard?: Keyboard;
@@ -47,6 +48,8 @@ export class Session {
   readonly lines: readonly ScriptLine[];
   /** Every driver, as model, real or skipped. */
   readonly drivers: () => DriverReport[];
+  /** Each PCD that a model driver has read so far. */
+  readonly pcdReads: PcdReads;
   private readonly finishChecks: () => void;
   private failed = false;
 
@@ -64,7 +67,7 @@ export class Session {
       [this.configuration, this.core, this.modules] = [configuration, core, modules];
       const warn = (text: string): void => this.say(text);
       this.symbols = options.symbols ?? new Symbols({ roots: [launch.cwd], firmware: launch.firmware, warn });
-      this.findings = new Findings(core, this.symbols, launch.suppress);
+      this.findings = new Findings(core, this.symbols, launch);
       this.injector = new Injector(core, warn);
       for (const rule of launch.inject) this.injector.add(rule);
     } catch (error) {
@@ -72,9 +75,12 @@ export class Session {
       throw error;
     }
     this.dmaMappings = new DmaMappings(this.core);
-    this.finishChecks = launch.checks === false ? () => {} : startChecks(this.core, this.dmaMappings);
+    const checks = launch.checks === false ? undefined : startChecks(this.core, this.dmaMappings);
+    this.finishChecks = () => checks?.finish();
+    if (checks) this.findings.explain = checks.explain;
     this.shell = new Shell(this, options.isReplaying);
     this.drivers = watchDrivers(this);
+    this.pcdReads = watchPcds(this);
     attachKeyboard(this.core, options.keyboard ?? NO_KEYBOARD);
     machine.callers = () => callersOf(this);
   }
@@ -99,6 +105,8 @@ export class Session {
         this.findings.add(fault, true);
       }
     }
+    const { summary } = this.findings;
+    if (summary) this.say(summary);
     for (const rule of this.injector.waiting) this.say(`The run never came to the fault ${rule}.`);
     return this.exitStatus;
   }
@@ -129,6 +137,7 @@ export class Session {
   private boot(): void {
     const { core, modules, lines } = this;
     const { dispatcher } = core;
+    for (const note of this.configuration.notes) this.say(note);
     for (const batch of [modules.first, ...modules.files.map((file) => [file])]) {
       dispatcher.add(batch);
       dispatcher.run();

@@ -1,4 +1,5 @@
 // What `--device` can name, and the places on a board where such a device plugs in.
+import path from 'node:path';
 import { InputError } from '../common/errors';
 import { parseInteger } from '../common/numbers';
 import { didYouMean } from '../common/suggest';
@@ -106,8 +107,17 @@ function parseOption(site: Site, key: string, { kind, range }: Option, text: str
   return Number(value);
 }
 
-/** Builds the device that `NAME,key=value,...` describes. As in QEMU, a comma in a value is written twice. */
-export function plugDevice(site: Site, types: readonly DeviceType[], specification: string): void {
+/** A disk's `file` is text, since it may be `fat:FOLDER`. */
+function rebased(key: string, { kind }: Option, text: string, folder: string): string {
+  if (kind !== 'file' && kind !== 'output' && key !== 'file') return text;
+  return text.replace(/^(fat:)?(.*)$/s, (_all, prefix = '', file) => prefix + path.resolve(folder, file));
+}
+
+/**
+ * Builds the device that `NAME,key=value,...` describes. As in QEMU, a comma in a value is written twice. Its files are
+ * relative to `folder`, or else to the launch's.
+ */
+export function plugDevice(site: Site, types: readonly DeviceType[], specification: string, folder?: string): void {
   const [name, ...settings] = (specification.match(/(?:[^,]|,,)+/g) ?? ['']).map((part) => part.replaceAll(',,', ','));
   const type = types.find((each) => each.name === name || each.aliases?.includes(name));
   if (!type) {
@@ -126,7 +136,8 @@ export function plugDevice(site: Site, types: readonly DeviceType[], specificati
           `unknown option "${key}".${didYouMean(key, keys) || ` The options are ${keys.join(', ')}.`}`,
         );
       }
-      values[key] = parseOption(site, key, type.options[key], text);
+      const option = type.options[key];
+      values[key] = parseOption(site, key, option, folder && text ? rebased(key, option, text, folder) : text);
     }
     for (const [key, option] of Object.entries(type.options)) {
       if (option.required && !(key in values)) throw new InputError(`${key}= is needed: ${option.summary}`);

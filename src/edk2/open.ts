@@ -14,6 +14,18 @@ export interface PlatformRequest extends BuildOptions {
   readonly platform: string;
 }
 
+/** The macros of `-D NAME[=VALUE]`. Throws an InputError. */
+export function parseDefines(texts: readonly string[]): Record<string, string> {
+  const defines: Record<string, string> = {};
+  for (const define of texts) {
+    const match = /^([A-Z][A-Z0-9_]*)(?:=(.*))?$/s.exec(define);
+    if (!match)
+      throw new InputError(`-D ${define}: expected NAME or NAME=VALUE, with a name of capitals, digits and _.`);
+    defines[match[1]] = match[2]?.trim() ?? 'TRUE';
+  }
+  return defines;
+}
+
 /** Honours WORKSPACE and PACKAGES_PATH, and infers them when they are not set. Throws an InputError. */
 export function openPlatform(
   request: PlatformRequest,

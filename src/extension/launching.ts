@@ -11,6 +11,22 @@ const KEYS_BY_EXTENSION: Record<string, string> = {
   '.bringup': 'recording',
 };
 
+/** F5 on one of these runs the platform that the status bar shows. */
+const PLATFORM_PARTS = /\.(dsc\.inc|fdf|fdf\.inc|inf|dec)$/i;
+/** The launch keys that a platform takes from the settings of the same name, so that what is linted is what runs. */
+const BUILD_SETTINGS = ['target', 'toolchain', 'defines', 'pcds', 'sku', 'workspace', 'packagesPath'];
+
+function settingsFor(file: string): vscode.WorkspaceConfiguration {
+  return vscode.workspace.getConfiguration('bringup', vscode.Uri.file(file));
+}
+
+function buildSettings(cwd: string): Record<string, unknown> {
+  const settings = settingsFor(cwd);
+  const spelt = (value: unknown): string => (typeof value === 'boolean' ? String(value).toUpperCase() : String(value));
+  const defines = Object.entries(settings.get<object>('defines') ?? {}).map(([name, each]) => `${name}=${spelt(each)}`);
+  return { ...Object.fromEntries(BUILD_SETTINGS.map((key) => [key, settings.get(key) || undefined])), defines };
+}
+
 /** The active tab's file. A binary one has a tab, but no text editor. */
 function activeFile(): string | undefined {
   const uri = (vscode.window.tabGroups.activeTabGroup.activeTab?.input as { uri?: vscode.Uri } | undefined)?.uri;
@@ -19,7 +35,9 @@ function activeFile(): string | undefined {
 
 function configurationForActiveFile(): vscode.DebugConfiguration | undefined {
   const file = activeFile();
-  const key = file && KEYS_BY_EXTENSION[path.extname(file).toLowerCase()];
+  const selected = file && PLATFORM_PARTS.test(file) && settingsFor(file).get<string>('platform');
+  if (selected) return { type: 'bringup', request: 'launch', name: path.basename(selected), platform: selected };
+  const key = file?.endsWith('.board.json') ? 'board' : file && KEYS_BY_EXTENSION[path.extname(file).toLowerCase()];
   if (!key) return undefined;
   return { type: 'bringup', request: 'launch', name: path.basename(file), [key]: file };
 }
@@ -31,7 +49,8 @@ function resolve(
   const config = given.request ? given : configurationForActiveFile();
   if (!config) return null; // VS Code then opens launch.json.
   const file = activeFile();
-  return { cwd: folder?.uri.fsPath ?? (file && path.dirname(file)), ...config };
+  const cwd = folder?.uri.fsPath ?? (file && path.dirname(file));
+  return { cwd, ...(config.platform && cwd && buildSettings(cwd)), ...config };
 }
 
 export function activateLaunching(context: vscode.ExtensionContext): void {

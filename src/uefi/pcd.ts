@@ -66,7 +66,11 @@ export interface DynamicPcd {
   readonly token: number;
   /** For a DynamicEx PCD, the names by which any build can ask for it. */
   readonly ex?: { readonly space: string; readonly token: number };
+  /** `Space.Name`, which only the platform can tell. */
+  readonly name?: string;
   readonly value: Uint8Array;
+  /** What the run has last set it to. */
+  current?: Uint8Array;
   readonly maximumSize: number;
   /** For an HII PCD, where its value is kept. `value` is the default. */
   readonly variable?: {

@@ -4,14 +4,16 @@ import type { ExecutorOptions } from '../../core/calls/executor';
 import { Core } from '../../core/core';
 import { DEVICE_TYPES } from '../../devices';
 import { plugDevice, Site } from '../../devices/device-type';
-import { ESSENTIAL_DRIVERS } from '../../drivers';
+import { MachineFault } from '../../machine/faults';
 import type { Machine } from '../../machine/machine';
-import { pcdValue } from '../../uefi/pcd';
+import { pcdValue, type DynamicPcd } from '../../uefi/pcd';
 import type { Launch } from '../launch';
+import { builtDatabases } from './build-output';
 import { boardConfiguration, type Configuration } from './configuration';
 import { Firmware } from './firmware';
 import type { Inputs } from './inputs';
 import { chooseModules, type Modules } from './modules';
+import { platformConfiguration } from './platform';
 
 export interface AssemblyOptions extends ExecutorOptions {
   /** Called before the board is built, to provide sockets of the caller's own. */
@@ -26,7 +28,7 @@ export interface Assembly {
 
 /** Throws InputError. */
 export function assemble(launch: Launch, inputs: Inputs, machine: Machine, options: AssemblyOptions): Assembly {
-  const configuration = boardConfiguration(launch);
+  const configuration = (launch.platform === undefined ? boardConfiguration : platformConfiguration)(launch, inputs);
   const { board } = configuration;
   const firmware = launch.firmware === undefined ? undefined : new Firmware(inputs, launch.firmware);
 
@@ -39,7 +41,7 @@ export function assemble(launch: Launch, inputs: Inputs, machine: Machine, optio
   );
   options.prepare?.(site);
   const handOff = board.build(site, {
-    pcd: (declared) => pcdValue(declared, configuration.pcd(declared)),
+    pcd: (declared) => pcdValue(declared, configuration.pcd(declared).data),
     deviceTree:
       launch.dtb === undefined ? undefined : { file: inputs.label(launch.dtb), bytes: inputs.read(launch.dtb) },
     firmware: firmware?.bytes,
@@ -49,20 +51,34 @@ export function assemble(launch: Launch, inputs: Inputs, machine: Machine, optio
   site.complete();
   const buses = busFirmware(site);
 
+  const { plan } = configuration;
+  const databases = firmware?.databases ?? (plan && launch.real.length > 0 ? builtDatabases(plan, inputs) : undefined);
+  const dynamicPcds = (): readonly DynamicPcd[] => firmware?.databases.pcds ?? configuration.dynamicPcds();
+
   const core = new Core(
     machine,
     {
-      addressBits: board.addressBits,
+      addressBits: (plan ?? board).addressBits,
       deviceTree: handOff.deviceTree,
-      guidHobs: [...(handOff.guidHobs ?? []), ...buses.guidHobs, ...(firmware?.databases.hobs ?? [])],
+      guidHobs: [...(handOff.guidHobs ?? []), ...buses.guidHobs, ...(databases?.hobs ?? [])],
       volumes: firmware?.volumes ?? [],
-      readPcd: (image, declared) => configuration.pcd(declared, image.model),
-      libraryFor: (image, libraryClass) => configuration.library(libraryClass, image.model),
-      dynamicPcds: () => firmware?.databases.pcds ?? [],
+      readPcd(image, declared) {
+        const { data: built, resolved } = configuration.pcd(declared, image.model);
+        const live = resolved?.access.startsWith('Dynamic') && dynamicPcds().find(({ name }) => name === resolved.name);
+        const data = (live && live.current) || built;
+        machine.events.emit('pcd', { declared, image, data, resolved });
+        return data;
+      },
+      libraryFor(image, libraryClass) {
+        const instance = configuration.library(libraryClass, image.model);
+        if (!instance) throw new MachineFault('model/unmodelled', `The ${board.name} board has no ${libraryClass}`);
+        return instance;
+      },
+      dynamicPcds,
     },
     options,
   );
-  const first = [...buses.drivers, ...ESSENTIAL_DRIVERS];
-  const modules = chooseModules({ launch, inputs, firmware, core }, first, configuration.drivers);
+  const first = [...buses.drivers, ...configuration.essential];
+  const modules = chooseModules({ launch, inputs, firmware, core, configuration }, first, configuration.drivers);
   return { configuration, core, modules };
 }

@@ -1,24 +1,18 @@
 // Which drivers and which application a launch runs, and whether each is the model's or real.
-import fs from 'node:fs';
-import path from 'node:path';
 import { InputError } from '../../common/errors';
 import { didYouMean } from '../../common/suggest';
 import type { Core } from '../../core/core';
-import { parseDepex } from '../../core/dispatch/depex';
-import {
-  isDriverFile,
-  modelCandidate,
-  volumeCandidates,
-  volumeImage,
-  type Candidate,
-} from '../../core/dispatch/dispatcher';
-import { parseImage, type ImageFile } from '../../core/images/images';
+import { isDriverFile, volumeCandidates, volumeImage, type Candidate } from '../../core/dispatch/dispatcher';
+import { providersFor } from '../../core/dispatch/providers';
+import type { ImageFile } from '../../core/images/images';
 import type { ModelDriver } from '../../core/model-driver';
+import { lacksDevice } from '../../drivers/device-drivers';
 import { FileType, type FfsFile } from '../../formats/firmware-volume';
-import { Subsystem } from '../../formats/pe';
-import { devicePath, fileNode } from '../../uefi/device-path';
 import type { Launch } from '../launch';
+import { builtApplication, builtDrivers, inFlashOrder, leftOut } from './components';
+import type { Configuration } from './configuration';
 import type { Firmware } from './firmware';
+import { fileCandidate, readImageFile } from './image-files';
 import type { Inputs } from './inputs';
 
 export interface Modules {
@@ -40,30 +34,11 @@ export interface Sources {
   readonly inputs: Inputs;
   readonly firmware: Firmware | undefined;
   readonly core: Core;
+  readonly configuration: Configuration;
 }
 
 export function isTwin({ name, twins = [] }: ModelDriver, other: string): boolean {
   return [name, ...twins].some((each) => each.toLowerCase() === other.toLowerCase());
-}
-
-export function readImageFile(inputs: Inputs, file: string): ImageFile {
-  const bytes = inputs.read(file);
-  const filePath = devicePath(fileNode(`\\${path.basename(file)}`));
-  const pe = parseImage(bytes, inputs.label(file));
-  pe.layOut(Number(pe.imageBase)); // Damaged relocations are better named now than at the load.
-  return { name: path.parse(file).name, bytes, pe, file: inputs.resolve(file), filePath, fullPath: filePath };
-}
-
-function fileCandidate(inputs: Inputs, file: string): Candidate {
-  const image = readImageFile(inputs, file);
-  if (image.pe.subsystem === Subsystem.Application) {
-    throw new InputError(`${inputs.label(file)}: it is an application, not a driver. Run it with --app`);
-  }
-  // EDK II's build leaves a module's expression beside its .efi.
-  const depexFile = inputs.resolve(file).replace(/(\.efi)?$/i, '.depex');
-  const depex = fs.existsSync(depexFile) ? parseDepex(inputs.read(depexFile)) : { term: true };
-  if (!depex) throw new InputError(`${inputs.label(depexFile)}: it is no dependency expression`);
-  return { name: image.name, depex, source: { file: () => image } };
 }
 
 function moduleNamed({ firmware }: Sources, name: string, what: string, test: (file: FfsFile) => boolean): FfsFile {
@@ -80,7 +55,9 @@ function chooseApp(sources: Sources): ImageFile | undefined {
   const { launch, inputs, firmware, core } = sources;
   const { app } = launch;
   if (app === undefined) return undefined;
-  if (!firmware || /[\\/.]/.test(app)) return readImageFile(inputs, app);
+  const { plan } = sources.configuration;
+  if (/[\\/.]/.test(app)) return readImageFile(inputs, app);
+  if (!firmware) return plan ? builtApplication(plan, inputs, app) : readImageFile(inputs, app);
   const file = moduleNamed(sources, app, '--app', ({ type }) => type === FileType.Application);
   return volumeImage(
     core.volumes.find(({ contents }) => contents.files.includes(file))!,
@@ -94,18 +71,26 @@ export function chooseModules(
   essential: readonly ModelDriver[],
   others: readonly ModelDriver[],
 ): Modules {
-  const { launch, inputs, firmware, core } = sources;
+  const { launch, inputs, firmware, core, configuration } = sources;
+  const { plan } = configuration;
+  const isBuilt = plan && !firmware;
   const whole = launch.real.includes('all');
-  if (whole && !firmware)
+  if (whole && !firmware && !plan)
     throw new InputError('--real all: real modules come from a firmware image, and none is named with --firmware');
   const wanted = launch.real
-    .filter((name) => name !== 'all')
+    .filter((name) => name !== 'all' && !isBuilt)
     .map((name) => moduleNamed(sources, name, '--real', isDriverFile).guid);
   const files = launch.drivers.map((file) => fileCandidate(inputs, file));
-  const fromVolumes = (whole || wanted.length > 0 ? core.volumes.flatMap(volumeCandidates) : []).filter(
-    ({ guid, name }) =>
-      (whole || wanted.includes(guid!)) && !files.some((file) => file.name.toLowerCase() === name.toLowerCase()),
-  );
+  const app = chooseApp(sources);
+  const isBuiltIn = app?.guid !== undefined;
+  const offered = whole || wanted.length > 0 || isBuiltIn ? core.volumes.flatMap(volumeCandidates) : [];
+  const hasModel = ({ name }: Candidate): boolean => [...essential, ...others].some((model) => isTwin(model, name));
+  const providers = isBuiltIn && !whole ? providersFor(app.bytes, offered, hasModel) : [];
+  const fromVolumes = (
+    isBuilt
+      ? builtDrivers(plan, inputs, launch.real)
+      : offered.filter((each) => whole || wanted.includes(each.guid!) || providers.includes(each))
+  ).filter((each) => !files.some((file) => file.name.toLowerCase() === each.name.toLowerCase()));
 
   const standIn = ({ name }: Candidate): ModelDriver | undefined =>
     [...essential, ...others].find((model) => model.standsIn && isTwin(model, name));
@@ -118,16 +103,30 @@ export function chooseModules(
     throw new InputError(`--skip ${name}: this launch has no such driver.${didYouMean(name, names)}`);
   }
   const real = asked.filter((candidate) => !standIn(candidate) && !isSkipped(candidate));
+  // Among a whole volume, a model that stands in starts when the real driver would, and no other runs without a need.
+  const inTurn = fromVolumes.flatMap((each): Candidate[] => {
+    const model = whole ? standIn(each) : undefined;
+    if (model && !isSkipped(model)) return [{ ...each, name: model.name, source: { model } }];
+    return real.includes(each) ? [each] : [];
+  });
   const remaining = (models: readonly ModelDriver[]): Candidate[] =>
-    models.filter((model) => !isSkipped(model) && !real.some(({ name }) => isTwin(model, name))).map(modelCandidate);
+    models
+      .filter((model) => !isSkipped(model) && ![...real, ...inTurn].some(({ name }) => isTwin(model, name)))
+      .filter((model) => !whole || !lacksDevice(model, launch.devices))
+      .map(configuration.candidate);
+  const rest = [...inTurn, ...remaining(others)];
+  const running = [...asked, ...(app ? [app] : [])].map(({ name }) => name);
   return {
-    first: [...remaining(essential), ...fromVolumes.filter((each) => real.includes(each)), ...remaining(others)],
+    first: [...remaining(essential), ...(plan && !(whole && firmware) ? inFlashOrder(plan, rest) : rest)],
     files: files.filter((each) => real.includes(each)),
-    named: new Set(real.filter(({ guid }) => guid === undefined || wanted.includes(guid))),
+    named: new Set(real.filter(({ guid }) => guid === undefined || wanted.includes(guid) || (isBuilt && !whole))),
     displaced: asked
       .filter(standIn)
       .map((each) => ({ name: each.name, reason: `the model stands in: ${standIn(each)!.standsIn}` })),
-    skipped: launch.skip.map((name) => ({ name, reason: 'the launch leaves it out' })),
-    app: chooseApp(sources),
+    skipped: [
+      ...launch.skip.map((name) => ({ name, reason: 'the launch leaves it out' })),
+      ...(plan ? leftOut(plan, running) : []),
+    ],
+    app,
   };
 }

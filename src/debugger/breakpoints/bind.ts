@@ -12,6 +12,7 @@ import type { Binding } from './binding';
 import { METHODS, bindCalls, spellings } from './calls';
 import { bindFunction, bindInstruction, bindLine } from './code';
 import { bindDma, bindMmio, bindSignal, bindWatch, registerNames } from './hardware';
+import { bindMetadataLine, isMetadata } from './metadata';
 import { bindOwnProtocol, ownMethodNames } from './own-protocols';
 
 const KEYWORDS = new Map([
@@ -117,6 +118,7 @@ export function bind(binding: Binding): void {
     if (!next) throw new InputError('No command is on this line or after it.');
     return bindScriptLine(binding, next.file, next.line);
   }
+  if (isMetadata(source.path)) return bindMetadataLine(binding, source.path, line);
   if (/\.nsh$/i.test(source.path)) throw new InputError('This launch does not run this script.');
   bindLine(binding, ({ program }) => program.recordedPaths(source.path), line);
 }

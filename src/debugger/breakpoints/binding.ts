@@ -4,6 +4,7 @@ import type { Image } from '../../core/images/image';
 import type { EventMap } from '../../machine/events';
 import type { ScriptLine } from '../commands/script';
 import type { Viewpoint } from '../control/halt';
+import type { Session } from '../session';
 import type { Access, EventKind, Points } from '../control/points';
 import { compile } from '../expressions/compile';
 import { bound, numeric, type Scope } from '../expressions/operand';
@@ -26,6 +27,7 @@ export interface BindingHost {
   readonly target: Target;
   readonly points: Points;
   readonly lines: readonly ScriptLine[];
+  readonly session: Session;
   /** A stop is likely in the function that holds this address. */
   expectStopAt(address: number): void;
   print(text: string): void;

@@ -4,7 +4,7 @@ import { pointerBytes } from '../../core/handles/locate-services';
 import { connectAll } from '../../drivers/platform/bds';
 import { DriverBinding } from '../../uefi/protocols/driver-model';
 import { check, Status } from '../../uefi/status';
-import { readImageFile } from '../assemble/modules';
+import { readImageFile } from '../assemble/image-files';
 import { controllersOf } from '../views/drivers';
 import { CommandError, type Command } from './command';
 import type { ShellContext } from './shell';
@@ -113,7 +113,8 @@ export const retire: Command = {
   run(context: ShellContext, [name]) {
     if (name === undefined) throw new CommandError('the driver is missing');
     const { session, dxe } = context;
-    const { handles, images } = session.core;
+    const { handles, images, exited } = session.core;
+    if (exited) return; // The driver has gone with the boot services.
     const image = images.withHandle(driverHandle(context, name));
     if (!image) throw new CommandError(`${name} is no image`);
     const bindings = handles.installationsOf(DriverBinding.guid).filter(({ installer }) => installer === image);

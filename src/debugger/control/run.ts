@@ -99,7 +99,7 @@ export class Run {
     this.trace = new TraceLog(core, future);
     this.assertions = new Assertions(target, points);
     this.breakpoints = new BreakpointSet({
-      ...{ target, points, lines },
+      ...{ target, points, lines, session: this.session },
       expectStopAt: (address) => this.journey || this.trail.follow(address),
       print: (text) => this.journey || host.output('debugger', `${text}\n`),
       changed: (state) => this.journey || host.breakpointsChanged([state]),

@@ -17,6 +17,7 @@ import { placeOfCall, placeOfCode, placeOfRegister, placeOfStage } from './docum
 import { MachineFrame } from './machine-frame';
 import { DMA_VARIABLES, accessVariables, signalVariables, type Invocation } from './scopes';
 import type { Target } from './target';
+import { sourceOf } from '../views/pcds';
 
 export const COMMANDS_KEY = 'commands';
 export const STAGES = { connected: 'All controllers are connected', finished: 'Everything has run' };
@@ -77,6 +78,12 @@ function deviceFrames(target: Target, { point }: Halt, below: Frame | undefined)
   const frame = (name: string, values: Frame['values']): Frame => ({ info: { name, ...where }, values });
   const frames: Frame[] = [];
   if (point.kind === 'dma') frames.push(frame(dmaText(point.event), allBound(DMA_VARIABLES, point.event)));
+  if (point.kind === 'pcd') {
+    const { name } = point.event.resolved ?? point.event.declared;
+    const { file: path, line } = sourceOf(point.event.resolved?.winner.name) ?? {};
+    const place = path ? { source: { name: baseName(path), path }, line: line! } : where;
+    frames.push({ info: { name: `PcdGet (${name.split('.')[1]})`, ...place }, values: new Map() });
+  }
   if (point.kind === 'signal')
     frames.push(frame(point.event.text, allBound(signalVariables(point.event.values ?? {}), point.event.values ?? {})));
   if (mmio && !(inCode && point.kind === 'finding')) {

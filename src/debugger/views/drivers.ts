@@ -7,6 +7,7 @@ import { DriverBinding } from '../../uefi/protocols/driver-model';
 import { isError, Status, statusName } from '../../uefi/status';
 import type { Session } from '../session';
 import { handleLabel, handleName, handleSummary } from './handles';
+import { sourceOf } from './pcds';
 
 export interface DriverReport {
   readonly name: string;
@@ -74,6 +75,7 @@ export function watchDrivers(session: Session): () => DriverReport[] {
 export function driversView(session: Session): ViewNode[] {
   const { core } = session;
   const all = session.drivers();
+  const components = session.configuration.plan?.build.components ?? [];
   const node = ({ name, reason, image }: DriverReport): ViewNode => {
     const controllers = (image ? controllersOf(session, image) : []).map((handle) => core.handles.all.get(handle)!);
     const children = controllers.map((record) => ({
@@ -84,6 +86,7 @@ export function driversView(session: Session): ViewNode[] {
       label: name,
       description: reason,
       breakpoint: `${name}.EntryPoint`,
+      source: sourceOf(components.find(({ baseName }) => baseName === name)?.at),
       children: children.length > 0 ? children : undefined,
     };
   };

@@ -6,6 +6,7 @@ import type { Session } from '../session';
 import { driversView } from './drivers';
 import { gcdView } from './gcd';
 import { handlesView } from './handles';
+import { pcdsView } from './pcds';
 
 const ofDevices = (name: string) => (session: Session) => session.machine.view(name);
 
@@ -14,6 +15,7 @@ const VIEWS: Record<string, (session: Session) => ViewNode[]> = {
   gcd: ({ core }) => gcdView(core),
   rings: ofDevices('rings'),
   drivers: driversView,
+  pcds: pcdsView,
   pci: ofDevices('pci'),
   dma: ofDevices('dma'),
   registers: ({ machine }) =>

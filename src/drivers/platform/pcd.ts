@@ -66,6 +66,7 @@ class PcdStore {
     for (const callback of entry.callbacks) dxe.caller(PcdCallback, callback)(space, token, value, value.length);
     dxe.ram.write(entry.address, value);
     entry.size = value.length;
+    entry.pcd.current = value.slice();
     if (!variable) return Status.SUCCESS;
     const old = this.readVariable(entry.pcd);
     const data = new Uint8Array(Math.max(old.length, variable.offset + value.length));

@@ -1,0 +1,52 @@
+// Which board a platform is for.
+import path from 'node:path';
+import { PcdMaxCpCount, PcdMppChipCount } from '../../drivers/marvell/pcds';
+import type { ArchBuild, Platform } from '../../edk2';
+import { armada70x0, armada80x0, cn9132 } from '../armada';
+import type { Board } from '../board';
+import { genericBoard } from '../generic';
+import { qemuVirt } from '../qemu-virt';
+import { rpi4 } from '../rpi4';
+import { seattle } from '../seattle';
+import { resolvedIn, statedIn } from './values';
+
+export interface BoardChoice {
+  readonly board: Board;
+  /** It completes "because". */
+  readonly reason: string;
+}
+
+function armadaFor(build: ArchBuild, platform: Platform): Board {
+  // Older platforms have no count of CP110s, but set up the pins of the AP806 and of each.
+  const dies = Number(resolvedIn(build, PcdMaxCpCount)?.value ?? statedIn(build, PcdMppChipCount) ?? 0n);
+  const cps = resolvedIn(build, PcdMaxCpCount) ? dies : dies > 1 ? dies - 1 : /80[4x]0/.test(platform.name) ? 2 : 1;
+  return cps > 2 ? cn9132 : cps === 2 ? armada80x0 : armada70x0;
+}
+
+/** Each is matched against the names of a platform's modules, libraries and packages, and of the PCDs that it sets. */
+const CLUES: readonly [RegExp, (build: ArchBuild, platform: Platform) => Board][] = [
+  [/^(AmdStyx|gAmdStyxTokenSpaceGuid\.|GenericSmmuStaticPciDma)/, () => seattle],
+  [/^(Bcm2711|gBcm27xxTokenSpaceGuid\.PcdBcm27xxPci)/, () => rpi4],
+  [/^(Armada|Mv(I2c|Eeprom|Spi|Phy)|Pp2Dxe|gMarvell\w*\.Pcd(MaxCp|Mpp|Chip\d|I2c|PciE|Pp2|Utmi))/, armadaFor],
+  [/^(ArmVirtPkg\.dec|FdtPciHostBridgeLib)$/, () => qemuVirt],
+];
+
+export function genericBoardFor(build: ArchBuild | undefined): Board {
+  const serial = build?.library('SerialPortLib', 'DXE_DRIVER')?.module.baseName ?? '';
+  return genericBoard({ stated: (declared) => build && statedIn(build, declared), has16550: /16550/.test(serial) });
+}
+
+export function inferBoard(platform: Platform, build: ArchBuild): BoardChoice {
+  const names = new Set(build.packages.map((each) => path.basename(each.path)));
+  for (const { baseName, libraries } of build.components) {
+    names.add(baseName);
+    for (const { module } of libraries) names.add(module.baseName);
+  }
+  for (const { name } of platform.dsc.pcds) names.add(name.text);
+  const all = [...names];
+  for (const [pattern, boardOf] of CLUES) {
+    const clue = all.find((name) => pattern.test(name));
+    if (clue) return { board: boardOf(build, platform), reason: `it uses ${clue}` };
+  }
+  return { board: genericBoardFor(build), reason: 'no built-in board matches it' };
+}
