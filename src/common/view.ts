@@ -13,8 +13,17 @@ export interface ViewNode {
   source?: { file: string; line: number };
   /** The number of the event that the node records. */
   event?: number;
+  /** The node is a ring, or a list of slots, which has no indices. `filled` slots await the consumer. */
+  ring?: { size: number; filled: number; consumer?: RingIndex; producer?: RingIndex };
+  /** The node is the entry in this slot of the ring above it, and its children are its buffers. */
+  slot?: number;
   /** Shown open at first. */
   expanded?: boolean;
+}
+
+export interface RingIndex {
+  name: string;
+  value: number;
 }
 
 export function leaf(label: string, description?: string | number | bigint | boolean): ViewNode {

@@ -185,6 +185,9 @@ export class Adapter extends DebugSession {
     'bringup/view': async ({ view, filter }: { view: string; filter?: string }) => ({
       nodes: await this.ask('view', view, filter),
     }),
+    'bringup/picture': async ({ picture, ...options }: { picture: string }) => ({
+      picture: await this.ask('picture', picture, options),
+    }),
     'bringup/goTo': ({ event }: { event: number }) => this.ask('goToEvent', event),
     'bringup/lastWrite': ({ name, variablesReference, frameId }: Dap.DataBreakpointInfoArguments) =>
       this.ask('goToLastWrite', name, { reference: variablesReference, frame: frameIndex(frameId) }),

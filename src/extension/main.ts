@@ -1,11 +1,15 @@
 // The extension's entry point.
 import type * as vscode from 'vscode';
+import { activateBuildTask } from './build-task';
 import { activateConsole } from './console';
 import { activateDebugCommands } from './debug-commands';
 import { activateFindings } from './findings';
 import { activateLanguage } from './language';
 import { activateLaunching } from './launching';
+import { activateLivePictures } from './pictures/live';
+import { activateProgress } from './progress';
 import { activateTreeViews } from './tree-views';
+import { activateExamples } from './welcome/examples';
 
 export function activate(context: vscode.ExtensionContext): void {
   activateLaunching(context);
@@ -13,5 +17,9 @@ export function activate(context: vscode.ExtensionContext): void {
   activateDebugCommands(context);
   activateConsole(context);
   activateFindings(context);
+  activateProgress(context);
+  activateLivePictures(context);
+  activateBuildTask(context);
   activateLanguage(context);
+  activateExamples(context);
 }

@@ -23,7 +23,6 @@ const SERVER_FLAGS = [
   '--auth=none',
   '--disable-telemetry',
   '--disable-update-check',
-  '--disable-workspace-trust',
   '--disable-getting-started-override',
   '--disable-proxy',
 ];
@@ -39,8 +38,10 @@ const SETTINGS = {
 };
 
 export interface EditorOptions {
-  /** The workspace to open. */
-  folder: string;
+  /** The workspace to open. Without one the window is empty. */
+  folder?: string;
+  /** VS Code asks whether a workspace is trusted, as it does for a user. */
+  asksForTrust?: boolean;
   settings?: Record<string, unknown>;
   viewport?: { width: number; height: number };
   /** A bundle that exports `run()`, as for @vscode/test-electron. The extension then runs from the checkout. */
@@ -110,7 +111,8 @@ function listeningUrl(server: ReturnType<typeof spawn>) {
   });
 }
 
-export async function startEditor({ folder, settings, viewport, suite }: EditorOptions): Promise<Editor> {
+export async function startEditor(options: EditorOptions): Promise<Editor> {
+  const { folder, asksForTrust, settings, viewport, suite } = options;
   const home = fs.mkdtempSync(path.join(os.tmpdir(), 'bringup-editor-'));
   const inHome = (name: string) => path.join(home, name);
   const cleanUps: (() => unknown)[] = [() => fs.rmSync(home, { recursive: true, force: true, maxRetries: 5 })];
@@ -137,6 +139,7 @@ export async function startEditor({ folder, settings, viewport, suite }: EditorO
       await node([...args, '--install-extension', process.env.BRINGUP_VSIX ?? inHome('bringup.vsix')], env);
     }
 
+    if (!asksForTrust) args.push('--disable-workspace-trust');
     // Detached, so that one signal to its group ends the extension host and the adapter too.
     const server = spawn(process.execPath, [...args, ...SERVER_FLAGS], { env, detached: true });
     const stopServer = () => server.exitCode === null && !server.signalCode && process.kill(-server.pid, 'SIGKILL');
@@ -156,7 +159,7 @@ export async function startEditor({ folder, settings, viewport, suite }: EditorO
     let log = '';
     let finish;
     const suiteResult = new Promise<{ code: number; log: string }>((resolve) => (finish = resolve));
-    url.searchParams.set('folder', folder);
+    if (folder) url.searchParams.set(folder.endsWith('.code-workspace') ? 'workspace' : 'folder', folder);
     if (suite) {
       await page.exposeFunction('codeAutomationLog', (_level, parts) => void (log += `${parts.join(' ')}\n`));
       await page.exposeFunction('codeAutomationExit', (code) => finish({ code, log }));
@@ -165,7 +168,10 @@ export async function startEditor({ folder, settings, viewport, suite }: EditorO
       url.searchParams.set('payload', JSON.stringify(Object.entries(payload)));
     }
     await page.goto(url.href);
-    await page.locator('.monaco-workbench .explorer-folders-view').waitFor();
+    await page
+      .locator(`.monaco-workbench ${folder ? '.explorer-folders-view' : '.statusbar-item'}`)
+      .first()
+      .waitFor();
     return new Editor(page, suiteResult, close);
   } catch (error) {
     await close();

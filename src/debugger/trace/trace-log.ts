@@ -1,5 +1,6 @@
 // The Trace view: the latest calls, device accesses and transfers, in order. Only a fixed number are kept.
 import type { ViewNode } from '../../common/view';
+import type { Call } from '../../core/calls/call';
 import type { Core } from '../../core/core';
 import { isLineCall, type Point } from '../control/points';
 import { argumentTexts, captureArguments, dmaText, mmioText, resultText } from './describe';
@@ -14,6 +15,8 @@ export interface TraceEntry {
   readonly event: number;
   readonly depth: number;
   readonly captured?: string[];
+  /** The call that was under way. */
+  readonly within?: Call;
 }
 
 function nodeOf({ point, event, captured }: TraceEntry, indent = 0): ViewNode {
@@ -91,7 +94,8 @@ export class TraceLog {
     const { machine, calls } = this.core;
     const captured = kind === 'call' ? captureArguments(point.event, machine.memory) : undefined;
     const depth = kind === 'line' ? 0 : Math.max(0, calls.frames.length - (kind === 'call' ? 2 : 1));
-    this.ring[this.count++ % CAPACITY] = { point, event: machine.events.count, depth, captured };
+    const within = calls.frames.at(kind === 'call' ? -2 : -1);
+    this.ring[this.count++ % CAPACITY] = { point, event: machine.events.count, depth, captured, within };
   }
 
   /** The entries around the present, which has the count `sequence`. */

@@ -4,11 +4,21 @@ import { leaf, type ViewNode } from '../../common/view';
 import type { Trace } from '../../formats/vcd';
 import type { Machine } from '../../machine/machine';
 
+export interface Transaction {
+  /** The count of events when it began. */
+  readonly event: number;
+  readonly steps: number;
+  summary(): string;
+  /** The wires during its first steps, and a word or two for each step. */
+  start(steps: number): { traces: Trace[]; captions: { time: number; text: string }[] };
+}
+
 export interface Waveform {
   readonly bus: string;
   /** Whether the log has had to drop anything. */
   readonly incomplete: boolean;
   traces(): Trace[];
+  transactions(): Transaction[];
 }
 
 declare module '../../machine/events' {
@@ -28,6 +38,14 @@ export interface Logged<Step> {
   omitted: number;
 }
 
+/** How a kind of bus shows what it has logged. */
+export interface Notation<Step> {
+  /** An entry's summary, and the lines below it. */
+  decode(entry: Logged<Step>): [summary: string, ...details: ViewNode[]];
+  caption(step: Step): string;
+  traces(bus: string, entries: readonly Logged<Step>[]): Trace[];
+}
+
 const MOST_STEPS = 1 << 17;
 const MOST_ENTRIES = 1 << 13;
 const SHOWN_ENTRIES = 200;
@@ -38,19 +56,21 @@ function originOf(callers: readonly ViewNode[]): ViewNode['source'] {
   return [...callers.slice(entry + 1), ...callers].find(({ source }) => source)?.source;
 }
 
-export class BusLog<Step> {
+export class BusLog<Step extends { readonly time: number }> {
   entries: Logged<Step>[] = [];
   private count = 0;
   private steps = 0;
 
   constructor(
     private readonly machine: Machine,
-    bus: string,
-    traces: () => Trace[],
+    private readonly bus: string,
+    private readonly notation: Notation<Step>,
   ) {
     machine.events.on('waveforms', (waveforms) => {
       const incomplete = this.count > this.entries.length || this.entries.some(({ omitted }) => omitted > 0);
-      if (this.count > 0) waveforms.push({ bus, incomplete, traces });
+      const traces = (): Trace[] => notation.traces(bus, this.entries);
+      const transactions = (): Transaction[] => this.entries.map((entry) => this.transactionOf(entry));
+      if (this.count > 0) waveforms.push({ bus, incomplete, traces, transactions });
     });
   }
 
@@ -71,14 +91,14 @@ export class BusLog<Step> {
     this.steps++;
   }
 
-  /** The newest entries. `decode` gives an entry's summary, and the lines below it. */
-  describe(decode: (entry: Logged<Step>) => [summary: string, ...details: ViewNode[]]): ViewNode {
+  /** The newest entries. */
+  describe(): ViewNode {
     const shown = this.entries.slice(-SHOWN_ENTRIES);
     return {
       label: 'Transactions',
       description: shown.length < this.count ? `the last ${shown.length} of ${this.count}` : String(this.count),
       children: shown.map((entry) => {
-        const [summary, ...details] = decode(entry);
+        const [summary, ...details] = this.notation.decode(entry);
         const { callers, event } = entry;
         // The outermost frame is always the core's.
         const calledFrom = { label: 'Called from', description: callers.at(-2)?.label, children: callers };
@@ -91,6 +111,20 @@ export class BusLog<Step> {
           children: callers.length > 0 ? [...details, calledFrom] : details,
         };
       }),
+    };
+  }
+
+  private transactionOf(entry: Logged<Step>): Transaction {
+    const { bus, notation } = this;
+    return {
+      event: entry.event,
+      steps: entry.steps.length + entry.omitted,
+      summary: () => notation.decode(entry)[0],
+      start(count) {
+        const steps = entry.steps.slice(0, count);
+        const captions = steps.map((step) => ({ time: step.time, text: notation.caption(step) }));
+        return { traces: notation.traces(bus, [{ ...entry, steps }]), captions };
+      },
     };
   }
 }

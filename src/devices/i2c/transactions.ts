@@ -31,6 +31,14 @@ function stepText({ kind, byte, ack, address, stretch }: I2cStep, index: number)
   return [`Address ${formatAddress(address)}, ${kind === 'read-address' ? 'read' : 'write'}`, answer];
 }
 
+/** In a logic analyser's shorthand. */
+export function i2cCaption({ kind, byte, ack, address }: I2cStep): string {
+  if (kind === 'start' || kind === 'stop') return kind === 'start' ? 'S' : 'P';
+  if (kind === 'lost' || kind === 'stuck') return kind;
+  const sent = kind.endsWith('address') ? `${formatAddress(address)} ${kind[0].toUpperCase()}` : hex(byte, 2);
+  return `${sent} ${ack ? 'ACK' : 'NACK'}`;
+}
+
 /** `0x57 write 00 20, read 41 42`, and a line for each step. */
 export function decodeTransaction({ steps }: Logged<I2cStep>): [string, ...ViewNode[]] {
   const messages: { head: string; bytes: number[]; refused: boolean }[] = [];

@@ -6,7 +6,7 @@ import { SECOND } from '../../machine/clock';
 import type { Machine } from '../../machine/machine';
 import { BusLog, formatHertz } from './bus-log';
 import { formatAddress, TEN_BIT, type Attached, type Segment } from './chip';
-import { decodeTransaction, i2cTraces, type I2cStep } from './transactions';
+import { decodeTransaction, i2cCaption, i2cTraces, type I2cStep } from './transactions';
 
 export type Outcome = 'ack' | 'nack' | 'lost';
 
@@ -37,12 +37,12 @@ export class I2cWire {
     readonly name: string,
     title: string,
   ) {
-    this.log = new BusLog(machine, name, () => i2cTraces(name, this.log.entries));
+    this.log = new BusLog(machine, name, { decode: decodeTransaction, caption: i2cCaption, traces: i2cTraces });
     machine.addView('buses', () => [
       {
         label: name,
         description: `${title}, ${formatHertz(this.hertz)}${machine.clock.now < this.stuckUntil ? ', stuck' : ''}`,
-        children: [...describeSegment(this.root), this.log.describe(decodeTransaction)],
+        children: [...describeSegment(this.root), this.log.describe()],
       },
     ]);
     if (machine.signalKinds.some(({ kind }) => kind === 'i2c')) return;

@@ -32,6 +32,12 @@ export interface HostWiring {
   interrupt?(line: number, asserted: boolean): void;
 }
 
+const hostsByMachine = new WeakMap<Machine, PciHost[]>();
+
+export function pciHostsOf(machine: Machine): readonly PciHost[] {
+  return hostsByMachine.get(machine) ?? [];
+}
+
 export class PciHost {
   readonly firstBus: number;
   readonly root: PciBus;
@@ -50,6 +56,7 @@ export class PciHost {
   ) {
     this.firstBus = wiring.firstBus ?? 0;
     this.root = this.defaultBus = this.addBus(new PciBus(this, 'pcie.0', wiring.slots ?? 32));
+    hostsByMachine.set(machine, [...pciHostsOf(machine), this]);
     machine.addView('pci', () => describeHost(this));
     machine.signalKinds.push({
       kind: 'config',

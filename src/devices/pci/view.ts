@@ -21,7 +21,7 @@ function describeAperture({ name, base, size, busBase }: Aperture): ViewNode {
   };
 }
 
-function cpuAddress(host: PciHost, space: Space, address: number): number | undefined {
+export function cpuAddress(host: PciHost, space: Space, address: number): number | undefined {
   const aperture = [...host.apertures].find(
     (each) => each.space === space && address >= each.busBase && address < each.busBase + each.size,
   );

@@ -128,6 +128,7 @@ export class PvRings {
           return {
             id: `entry ${from + ahead}`,
             description: state,
+            slot: (from + ahead) % of.size,
             ...(seen ? entry(seen) : { label: 'unreadable entry' }),
           };
         },
@@ -136,6 +137,12 @@ export class PvRings {
       return {
         label,
         description,
+        ring: {
+          size: of.size,
+          filled: count > of.size ? 0 : count,
+          consumer: { name: 'consumer', value: from },
+          producer: { name: 'producer', value: to },
+        },
         expanded: true,
         children: [...entries, leaf('producer', to), leaf('consumer', from)],
       };

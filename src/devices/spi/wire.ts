@@ -49,7 +49,11 @@ export class SpiWire {
     readonly name: string,
     title: string,
   ) {
-    this.log = new BusLog(machine, name, () => spiTraces(name, this.log.entries));
+    this.log = new BusLog(machine, name, {
+      decode: (entry) => this.decode(entry),
+      caption: ({ sent, received }) => `↑${briefBytes([sent])} ↓${briefBytes([received])}`,
+      traces: spiTraces,
+    });
     machine.addView('buses', () => [
       {
         label: name,
@@ -60,7 +64,7 @@ export class SpiWire {
             description: chip.name,
             children: chip.describe(),
           })),
-          this.log.describe((entry) => this.decode(entry)),
+          this.log.describe(),
         ],
       },
     ]);

@@ -204,12 +204,13 @@ export class UfsController {
     const slots = slotsIn((bank.get(`${list.prefix}DBR`) | ringing) & (2 ** list.slots - 1)).map((slot): ViewNode => {
       const seen = list.peek(this.dma, this.addressOf(list, slot));
       const label = `slot ${slot}: ${seen ? describeUpiu(seen.upiu) : 'unreadable request'}`;
-      return { id: `slot ${slot}`, label, description: 'pending', children: seen?.children, expanded: true };
+      return { id: `slot ${slot}`, label, description: 'pending', slot, children: seen?.children, expanded: true };
     });
     return {
       label: list.name,
       description: `${bank.get(`${list.prefix}RSR`) & 1 ? `${slots.length} pending` : 'stopped'}, ${list.slots} slots`,
       breakpoint: `mmio ${device.name}.${list.prefix}DBR w`,
+      ring: { size: list.slots, filled: slots.length },
       expanded: true,
       children: [...slots, list.log.describe()],
     };

@@ -38,13 +38,17 @@ function describeQueue(device: VirtioDevice, queue: Virtqueue): ViewNode {
         return segmentNode(dma, label, link, link.writable ? ', device writes' : ', device reads');
       });
       const label = role.describe(chain) ?? 'unreadable request';
-      return [{ id, label, description: state, children, expanded: !role.posted }];
+      return [
+        { id, label, description: state, slot: (queue.next + ahead) % queue.size, children, expanded: !role.posted },
+      ];
     });
   };
 
   let summary = 'malformed';
+  const ring: ViewNode['ring'] = { size: queue.size, filled: 0, consumer: { name: 'used index', value: queue.next } };
   const rings = orMalformed('ring', () => {
-    const count = queue.waiting(peek);
+    ring.producer = { name: 'available index', value: queue.availableIndex(peek) };
+    const count = (ring.filled = queue.waiting(peek));
     summary = `${count} ${state}`;
     const chains = Array.from({ length: Math.min(count, MOST_CHAINS) }, (_, ahead) => describeChain(ahead)).flat();
     if (count > MOST_CHAINS) chains.push(leaf('…', `${count - MOST_CHAINS} more`));
@@ -57,6 +61,7 @@ function describeQueue(device: VirtioDevice, queue: Virtqueue): ViewNode {
   return {
     ...node,
     description: `${summary}, ${queue.size} entries`,
+    ring,
     expanded: true,
     children: [...rings, leaf('used index', queue.next), segmentNode(dma, 'descriptors', table), queue.log.describe()],
   };

@@ -1,0 +1,68 @@
+// The command line that runs EDK II's own `build` for a platform.
+import path from 'node:path';
+import { inferWorkspace, Roots, type RootSettings } from '../edk2/files/roots';
+import { FileStore } from '../edk2/files/store';
+
+/** The keys of a launch configuration that say what to build, and any more words for `build`. */
+export interface BuildChoice {
+  platform: string;
+  arch?: readonly string[];
+  target?: string;
+  toolchain?: string;
+  defines?: readonly string[];
+  pcds?: readonly string[];
+  sku?: string;
+  args?: readonly string[];
+}
+
+export interface BuildCommand {
+  program: string;
+  args: string[];
+  cwd: string;
+  env: Record<string, string>;
+}
+
+/** edksetup.sh reads the arguments of the shell that sources it, so a function with none sources it. */
+const SET_UP_AND_BUILD = 'set_up() { . "$EDK_SETUP"; }; set_up && exec build "$@"';
+
+function buildArguments(dsc: string, choice: BuildChoice): string[] {
+  const each = (flag: string, values: readonly string[] | string = []): string[] =>
+    [values].flat().flatMap((value) => (value ? [flag, value] : []));
+  return [
+    ...each('-p', dsc),
+    ...each('-a', choice.arch?.length ? choice.arch : 'AARCH64'),
+    ...each('-b', choice.target || 'DEBUG'),
+    ...each('-t', choice.toolchain || 'GCC'),
+    ...each('-x', choice.sku),
+    ...each('-D', choice.defines),
+    ...each('--pcd', choice.pcds),
+    ...(choice.args ?? []),
+  ];
+}
+
+/** `folder` is where the user stands. With no edksetup in any package root, `build` must be on the PATH already. */
+export function buildCommand(
+  choice: BuildChoice,
+  folder: string,
+  settings: RootSettings,
+  isWindows: boolean,
+): BuildCommand {
+  const files = new FileStore();
+  const beside = files.find(folder, choice.platform)?.path ?? path.resolve(folder, choice.platform);
+  const workspace = settings.workspace ?? inferWorkspace(files, path.dirname(beside), folder);
+  const roots = new Roots(files, workspace, settings.packagesPath);
+  const dsc = roots.find(choice.platform, [folder])?.path ?? beside;
+  const setup = roots.find(isWindows ? 'edksetup.bat' : 'edksetup.sh')?.path;
+  const words = buildArguments(dsc, choice);
+  const env = { WORKSPACE: workspace, PACKAGES_PATH: roots.known.join(path.delimiter) };
+  const cwd = workspace;
+  if (isWindows)
+    return {
+      program: 'cmd.exe',
+      args: ['/d', '/c', ...(setup ? ['call', setup, '&&'] : []), 'build', ...words],
+      cwd,
+      env,
+    };
+  if (!setup) return { program: 'build', args: words, cwd, env };
+  return { program: 'bash', args: ['-c', SET_UP_AND_BUILD, 'build', ...words], cwd, env: { ...env, EDK_SETUP: setup } };
+}

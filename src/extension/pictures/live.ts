@@ -1,0 +1,55 @@
+// The pictures of the machine that is being debugged. They are drawn again whenever it stops or is edited.
+import * as vscode from 'vscode';
+import { PicturePanel } from './panel';
+
+const PICTURES = [
+  { command: 'bringup.showAddressMap', picture: 'addressMap', page: 'address-map', title: 'Address Map' },
+  { command: 'bringup.showRings', picture: 'rings', page: 'rings', title: 'Rings' },
+  { command: 'bringup.showSequence', picture: 'sequence', page: 'sequence', title: 'Sequence' },
+];
+const EDITS: unknown[] = ['setVariable', 'setExpression', 'writeMemory'];
+
+interface AdapterMessage {
+  event?: string;
+  command?: string;
+  arguments?: { context?: string };
+  seq: number;
+  request_seq?: number;
+}
+
+async function draw(picture: string, options: object): Promise<object | string> {
+  const session = vscode.debug.activeDebugSession;
+  if (session?.type !== 'bringup') return 'No board is running. Press F5, and this is drawn at each stop.';
+  const body = (await session.customRequest('bringup/picture', { ...options, picture })) as { picture: object };
+  return body.picture;
+}
+
+export function activateLivePictures(context: vscode.ExtensionContext): void {
+  const open = new Map<string, PicturePanel>();
+  const refresh = (): void => open.forEach((each) => void each.refresh());
+
+  const show = ({ picture, page, title }: (typeof PICTURES)[number]): void => {
+    if (open.has(picture)) return open.get(picture)!.panel.reveal();
+    const added = new PicturePanel(context, page, title, (options) => draw(picture, options));
+    open.set(picture, added);
+    added.panel.onDidDispose(() => open.delete(picture));
+  };
+
+  const track = (): vscode.DebugAdapterTracker => {
+    let edit: number | undefined;
+    return {
+      onWillReceiveMessage(request: AdapterMessage) {
+        if (request.arguments?.context === 'repl' || EDITS.includes(request.command)) edit = request.seq;
+      },
+      onDidSendMessage({ event, request_seq }: AdapterMessage) {
+        if (event === 'stopped' || (edit && request_seq === edit)) refresh();
+      },
+    };
+  };
+
+  context.subscriptions.push(
+    ...PICTURES.map((each) => vscode.commands.registerCommand(each.command, () => show(each))),
+    vscode.debug.registerDebugAdapterTrackerFactory('bringup', { createDebugAdapterTracker: track }),
+    vscode.debug.onDidChangeActiveDebugSession(refresh),
+  );
+}

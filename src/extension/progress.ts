@@ -1,0 +1,63 @@
+// A notification with a Cancel button, for a launch or a replay that takes a while.
+import * as vscode from 'vscode';
+
+const PATIENCE = 1500;
+const REPLAYS: unknown[] = ['stepBack', 'reverseContinue', 'bringup/goTo', 'bringup/lastWrite'];
+
+interface AdapterMessage {
+  event?: string;
+  command?: string;
+  success?: boolean;
+  arguments?: { recording?: string };
+}
+
+/** Returns the function that says that the work is over. */
+function showLater(title: string, cancel: () => Thenable<unknown>): () => void {
+  let finish = (): void => {};
+  const timer = setTimeout(() => {
+    const options = { location: vscode.ProgressLocation.Notification, title, cancellable: true };
+    void vscode.window.withProgress(options, (_, token) => {
+      // The run may have ended meanwhile, which is as good.
+      token.onCancellationRequested(() => cancel().then(undefined, () => {}));
+      return new Promise<void>((resolve) => (finish = resolve));
+    });
+  }, PATIENCE);
+  return () => {
+    clearTimeout(timer);
+    finish();
+  };
+}
+
+function track(session: vscode.DebugSession): vscode.DebugAdapterTracker {
+  /** `isOver` is asked of each message from the adapter. */
+  let work: { finish(): void; isOver(message: AdapterMessage): boolean } | undefined;
+  const finish = (): void => {
+    work?.finish();
+    work = undefined;
+  };
+  const pause = (): Thenable<unknown> => session.customRequest('pause', { threadId: 1 });
+  const stop = (): Thenable<unknown> => vscode.debug.stopDebugging(session);
+  return {
+    onWillReceiveMessage({ command, arguments: args }: AdapterMessage) {
+      const isLaunch = command === 'launch' || command === 'restart';
+      if (!isLaunch && !REPLAYS.includes(command)) return;
+      const replays = !isLaunch || Boolean(args?.recording);
+      finish();
+      work = {
+        finish: showLater(replays ? 'Replaying the run' : 'Setting up the board', isLaunch ? stop : pause),
+        isOver: (message) =>
+          message.event === 'stopped' || (message.command === command && !(replays && message.success)),
+      };
+    },
+    onDidSendMessage: (message: AdapterMessage) =>
+      (message.event === 'terminated' || work?.isOver(message)) && finish(),
+    onWillStopSession: finish,
+    onExit: finish,
+  };
+}
+
+export function activateProgress(context: vscode.ExtensionContext): void {
+  context.subscriptions.push(
+    vscode.debug.registerDebugAdapterTrackerFactory('bringup', { createDebugAdapterTracker: track }),
+  );
+}
