@@ -1,6 +1,5 @@
 // The board's console on this process's standard streams. The machine never yields to the event loop, so all of it blocks.
 import fs from 'node:fs';
-import tty from 'node:tty';
 import type { Keyboard } from '../debugger/console-input';
 
 const [STDIN, STDOUT, STDERR] = [0, 1, 2];
@@ -10,6 +9,13 @@ const NAP = 20;
 
 function sleep(milliseconds: number): void {
   Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds);
+}
+
+/** Node's tty module brings all of its networking with it, so it is loaded only for a character device. */
+function isTerminal(descriptor: number): boolean {
+  if (!fs.fstatSync(descriptor).isCharacterDevice()) return false;
+  // eslint-disable-next-line @typescript-eslint/no-require-imports
+  return (require('node:tty') as typeof import('node:tty')).isatty(descriptor);
 }
 
 const codeOf = (error: unknown): string | undefined => (error as NodeJS.ErrnoException).code;
@@ -28,8 +34,8 @@ function writeAll(descriptor: number, bytes: Uint8Array): void {
 }
 
 export class Terminal implements Keyboard {
-  readonly interactive = tty.isatty(STDIN);
-  private readonly toScreen = tty.isatty(STDOUT);
+  readonly interactive = isTerminal(STDIN);
+  private readonly toScreen = isTerminal(STDOUT);
   private pending: number[] = [];
   private unread = Buffer.alloc(0);
   private raw = false;

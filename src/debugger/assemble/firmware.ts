@@ -1,6 +1,5 @@
 // The image that `--firmware` names: its volumes, its modules by name, and its PCD databases.
-import os from 'node:os';
-import path from 'node:path';
+import { cacheFolder } from '../../common/cache-folder';
 import { DecompressionCache } from '../../formats/decompression-cache';
 import {
   allVolumes,
@@ -16,11 +15,6 @@ import type { Guid } from '../../uefi/guid';
 import { knownGuid } from '../../uefi/guid-names';
 import type { DynamicPcd } from '../../uefi/pcd';
 import type { Inputs } from './inputs';
-
-function cacheFolder(): string {
-  const { BRINGUP_CACHE, XDG_CACHE_HOME, LOCALAPPDATA } = process.env;
-  return BRINGUP_CACHE ?? path.join(XDG_CACHE_HOME ?? LOCALAPPDATA ?? path.join(os.homedir(), '.cache'), 'bringup');
-}
 
 /** The two halves of a build's dynamic PCDs. */
 export class PcdDatabases {
