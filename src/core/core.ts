@@ -66,7 +66,7 @@ export class Core {
   exiting = false;
   /** ExitBootServices has succeeded. */
   exited = false;
-  /** Called when a boot manager asks for the image of a boot option. */
+  /** Called when a real boot manager has signalled ReadyToBoot, and when any asks for the image of a boot option. */
   onBoot: () => void = () => {};
 
   /** Builds the tables in the machine's RAM. No driver runs. */

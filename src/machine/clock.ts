@@ -35,6 +35,8 @@ export class Clock {
   noteCause: () => unknown = () => undefined;
   /** That note, while the alarm rings. An alarm that is set by an alarm inherits it. */
   cause: unknown;
+  /** How often `progressed` has been called. */
+  progress = 0;
   private skipped = 0;
   /** Soonest first, and in the order of setting within one time. */
   private readonly alarms: Pending[] = [];
@@ -103,6 +105,7 @@ export class Clock {
 
   /** The firmware changed something, so any loop that is running is at work, and not waiting. */
   progressed(): void {
+    this.progress++;
     if (this.spins.size > 0) this.spins.clear();
   }
 }

@@ -120,6 +120,6 @@ export class EventStream {
   /** For what happens only because somebody is looking. It is not counted, so looking moves no moment. */
   notify<K extends keyof EventMap>(type: K, event: EventMap[K]): void {
     const listeners = this.listeners.get(type) as Listener<EventMap[K]>[] | undefined;
-    if (listeners) for (const listener of listeners) listener(event);
+    if (listeners) for (let index = 0; index < listeners.length; index++) listeners[index](event);
   }
 }

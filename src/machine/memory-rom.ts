@@ -21,7 +21,7 @@ export class Rom {
   /** The contents may change only while it is closed. */
   set open(open: boolean) {
     this.isOpen = open;
-    if (open) return;
+    if (open || this.copied.size === 0) return;
     for (const page of this.copied) this.window.revoke(READ_TAGS, page, PAGE_SIZE);
     this.copied.clear();
   }

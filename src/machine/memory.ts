@@ -34,6 +34,18 @@ const pageOf = (address: number) => Math.floor(address / PAGE_SIZE);
 /** The bits, in a chunk's page masks, of the pages that a non-empty range touches. */
 const pageBits = (offset: number, length: number) => (2 << ((offset + length - 1) >>> 12)) - (1 << (offset >>> 12));
 
+function fillBytes(bytes: Uint8Array, offset: number, length: number, byte: number): void {
+  // The built-in leaves compiled code, which costs more than a short loop.
+  if (length > 48) bytes.fill(byte, offset, offset + length);
+  else for (let at = offset; at < offset + length; at++) bytes[at] = byte;
+}
+
+function shade(chunk: Chunk, offset: number, length: number, tag: number): void {
+  if (tag !== 0) chunk.shadowedPages |= pageBits(offset, length);
+  if (chunk.shadowedPages & pageBits(offset, length)) fillBytes(chunk.shadow, offset, length, tag);
+  if (tag === 0 && (offset | length) % PAGE_SIZE === 0) chunk.shadowedPages &= ~pageBits(offset, length);
+}
+
 /** Counted watches on pages. Wide ones are kept as ranges, so that watching all of RAM costs nothing. */
 class Watches {
   private readonly counts = new Map<number, number>();
@@ -54,6 +66,10 @@ class Watches {
     };
     count(1);
     return () => count(-1);
+  }
+
+  get isEmpty(): boolean {
+    return this.counts.size === 0 && this.wide.size === 0;
   }
 
   covers(first: number, last: number): boolean {
@@ -199,6 +215,8 @@ export class Memory {
   }
 
   write(address: number, bytes: Uint8Array): void {
+    const whole = bytes.length > 0 ? this.writable(address, bytes.length) : undefined;
+    if (whole) return whole.bytes.set(bytes, address & OFFSET_MASK);
     this.require(address, bytes.length, true);
     this.eachPiece(address, bytes.length, (found, offset, length, done) => {
       const chunk = found ?? this.map(address + done);
@@ -208,6 +226,8 @@ export class Memory {
   }
 
   fill(address: number, length: number, byte: number): void {
+    const whole = length > 0 ? this.writable(address, length) : undefined;
+    if (whole) return fillBytes(whole.bytes, address & OFFSET_MASK, length, byte);
     this.require(address, length, true);
     this.eachPiece(address, length, (found, offset, count, done) => {
       if (found === undefined && (byte & 0xff) === 0) return;
@@ -221,6 +241,11 @@ export class Memory {
   copy(to: number, from: number, length: number): void {
     this.require(from, length, false);
     this.require(to, length, true);
+    const [source, target] = [this.readable(from, length), length > 0 ? this.writable(to, length) : undefined];
+    if (source && target) {
+      const start = from & OFFSET_MASK;
+      return target.bytes.set(source.bytes.subarray(start, start + length), to & OFFSET_MASK);
+    }
     const backwards = to > from && to < from + length;
     for (let left = length; left > 0;) {
       const count = Math.min(left, CHUNK_SIZE);
@@ -243,9 +268,8 @@ export class Memory {
   }
 
   isWatched(address: number, length: number, write: boolean): boolean {
-    return (
-      length > 0 && (write ? this.writeWatches : this.readWatches).covers(pageOf(address), pageOf(address + length - 1))
-    );
+    const watches = write ? this.writeWatches : this.readWatches;
+    return !watches.isEmpty && length > 0 && watches.covers(pageOf(address), pageOf(address + length - 1));
   }
 
   /** Whether any shadow byte has ever been set. Until then, translated code does not look at them. */
@@ -254,17 +278,19 @@ export class Memory {
   }
 
   setShadow(address: number, length: number, tag: number): void {
+    const whole = this.anyShadow && length > 0 ? this.readable(address, length) : undefined;
+    if (whole) return shade(whole, address & OFFSET_MASK, length, tag);
     this.require(address, length, true);
     if (tag !== 0 && !this.anyShadow) {
       this.anyShadow = true;
       this.codeObserver?.shadowEnabled();
     }
-    this.eachPiece(address, length, (found, offset, count, done) => {
-      if (tag === 0 && !(found && found.shadowedPages & pageBits(offset, count))) return;
-      const chunk = found ?? this.map(address + done);
-      if (tag !== 0) chunk.shadowedPages |= pageBits(offset, count);
-      chunk.shadow.fill(tag, offset, offset + count);
-    });
+    for (let at = address, count; at < address + length; at += count) {
+      const offset = at & OFFSET_MASK;
+      count = Math.min(address + length - at, CHUNK_SIZE - offset);
+      const found = this.window.find(at);
+      if (found || tag !== 0) shade(found ?? this.map(at), offset, count, tag);
+    }
   }
 
   /** Zero outside RAM. */
@@ -274,6 +300,8 @@ export class Memory {
 
   firstShadowed(address: number, length: number): number | undefined {
     if (!this.anyShadow) return undefined;
+    const whole = length > 0 ? this.readable(address, length) : undefined;
+    if (whole && !(whole.shadowedPages & pageBits(address & OFFSET_MASK, length))) return undefined;
     const end = Math.min(address + length, this.spans[this.spans.length - 1].end);
     for (let at = address; at < end;) {
       const offset = at & OFFSET_MASK;

@@ -1,6 +1,7 @@
 // RAM as model code touches it. Watchpoints and checkers see these accesses as they see the CPU's.
 import type { EventStream } from './events';
 import type { Memory } from './memory';
+import { PAGE_SIZE } from './memory-window';
 
 export class WatchedRam {
   constructor(
@@ -25,7 +26,7 @@ export class WatchedRam {
   }
   /** A stored address. */
   pointer(address: number): number {
-    return Number(this.u64(address));
+    return this.touch(address, 8, false).pointer(address);
   }
   read(address: number, length: number): Uint8Array {
     return length === 0 ? new Uint8Array() : this.touch(address, length, false).read(address, length);
@@ -72,10 +73,10 @@ export class WatchedRam {
 
   private touch(address: number, size: number, write: boolean): Memory {
     const { memory } = this;
-    if (!memory.isRam(address, size)) return memory; // The access itself throws.
-    if (memory.isWatched(address, size, write) || memory.firstShadowed(address, size) !== undefined) {
-      this.events.notify('access', { address, size, write });
-    }
+    // An access that is not all in RAM throws by itself.
+    if (size > PAGE_SIZE && !memory.isRam(address, size)) return memory;
+    const isHeard = memory.isWatched(address, size, write) || memory.firstShadowed(address, size) !== undefined;
+    if (isHeard && memory.isRam(address, size)) this.events.notify('access', { address, size, write });
     return memory;
   }
 }

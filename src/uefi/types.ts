@@ -1,7 +1,7 @@
 // C types as values. One of these gives a layout, a TypeScript type, marshalling and a readable display.
 import { alignUp, hex } from '../common/numbers';
 import { ByteMemory, decodeString, encodeString, readString, type GuestMemory, type Reader } from './guest-memory';
-import { guidBytes, readGuid, type Guid } from './guid';
+import { readGuid, sharedGuidBytes, type Guid } from './guid';
 import { guidName } from './guid-names';
 import { STATUS_CODES, type Status } from './status';
 
@@ -82,9 +82,17 @@ type ScalarParts<T, In> = Omit<Scalar<T, In>, 'align' | 'read' | 'write' | 'desc
 
 /** Completes a scalar from its conversions. `format` and `fromRaw` must ignore bits above the size, as the ABI does. */
 export function scalar<T, In = T>(parts: ScalarParts<T, In>): Scalar<T, In> {
-  const { size, fromRaw, toRaw, format } = parts;
+  const { name, size, fromRaw, toRaw, format, signed, constants, pointer } = parts;
+  // Every scalar has the same members in the same order, which keeps marshalling quick.
   return {
-    ...parts,
+    name,
+    size,
+    fromRaw,
+    toRaw,
+    format,
+    signed,
+    constants,
+    pointer,
     align: size,
     read: (memory, address) => fromRaw(readRaw(memory, address, size), memory),
     write: (memory, address, value) => writeRaw(memory, address, size, toRaw(value)),
@@ -101,12 +109,19 @@ const MAX_UINT64 = (1n << 64n) - 1n;
 function integer(name: string, size: number, signed = false): Scalar<number> {
   const bits = size * 8;
   const exact = (raw: bigint): bigint => (signed ? BigInt.asIntN(bits, raw) : BigInt.asUintN(bits, raw));
+  const limit = 2 ** (signed ? bits - 1 : bits);
   return scalar({
     name,
     size,
     signed,
-    fromRaw: (raw) => Number(exact(raw)),
-    toRaw: (value) => (value >= 2 ** 64 ? MAX_UINT64 : BigInt.asUintN(bits, BigInt(value))),
+    fromRaw(raw) {
+      const value = Number(raw);
+      return value >= 0 && value < limit ? value : Number(exact(raw));
+    },
+    toRaw(value) {
+      if (value >= 0 && value < limit) return BigInt(value);
+      return value >= 2 ** 64 ? MAX_UINT64 : BigInt.asUintN(bits, BigInt(value));
+    },
     format: (raw) => formatInteger(exact(raw)),
   });
 }
@@ -210,7 +225,7 @@ export const EFI_GUID: Type<Guid> = {
   size: 16,
   align: 4,
   read: readGuid,
-  write: (memory, address, value) => memory.write(address, guidBytes(value)),
+  write: (memory, address, value) => memory.write(address, sharedGuidBytes(value)),
   describe: (memory, address) => guidName(readGuid(memory, address)),
 };
 
@@ -386,7 +401,7 @@ export const GUID_POINTER = pointerType<Guid | null, Guid | number | null>({
   name: 'EFI_GUID *',
   info: { direction: 'IN', to: EFI_GUID },
   follow: (address, memory) => (address === 0 ? null : readGuid(memory, address)),
-  place: (value, scratch) => placeBytes(guidBytes(value), scratch),
+  place: (value, scratch) => placeBytes(sharedGuidBytes(value), scratch),
   show: EFI_GUID.describe,
 });
 

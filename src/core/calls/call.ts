@@ -5,15 +5,15 @@ import type { Image } from '../images/image';
 
 export class Call {
   /** Set by the time of the `return` event. */
-  result: bigint | undefined;
+  result: bigint | undefined = undefined;
   /** Why a model function failed, where it said. */
-  reason: string | undefined;
+  reason: string | undefined = undefined;
   /** The registers that were put aside for this call: for one from model code to guest code, and for an interrupt. */
-  saved: CpuContext | undefined;
+  saved: CpuContext | undefined = undefined;
   /** The call is an interrupt, and `from` is the instruction that it came before. */
   interrupt = false;
   /** If guest code came to a model function by a tail call, the address of the jump. */
-  jump: number | undefined;
+  jump: number | undefined = undefined;
 
   constructor(
     /** `BlockIo.ReadBlocks`, or the name that model code gave to a part of itself. */

@@ -4,17 +4,17 @@ import type { Cpu } from '../../cpu/cpu';
 import { MachineFault } from '../../machine/faults';
 import type { Machine } from '../../machine/machine';
 import type { Signature } from '../../uefi/schema';
-import { StatusError, type Status } from '../../uefi/status';
-import { EFI_STATUS, placeBytes, type CallScratch } from '../../uefi/types';
+import { Status, StatusError } from '../../uefi/status';
+import { EFI_STATUS, placeBytes } from '../../uefi/types';
 import type { Image } from '../images/image';
 import { Call } from './call';
 import { aapcs64, type Convention } from './convention';
-import type { Executor } from './executor';
+import { Loops, type Executor } from './executor';
+import { Scratch } from './scratch';
 import { Thunks, type ModelFunction } from './thunks';
 
 const MAX_DEPTH = 400;
 const MAX_VARIADIC = 128;
-const MAX_SCRATCH = 256 << 10;
 const NO_ARGS: readonly bigint[] = [];
 
 /** What `Calls` asks of the rest of the core. */
@@ -61,26 +61,16 @@ export class Calls {
   /** Calls the function at an address from model code. `args` are TypeScript values, `This` included. */
   call(signature: Signature, address: number, args: readonly unknown[]): unknown {
     const { cpu, machine } = this;
-    const { sp } = cpu;
-    let afterCall: (() => void)[] | undefined;
-    const scratch: CallScratch = {
-      memory: machine.ram,
-      allocate(size) {
-        if (sp - cpu.sp + size > MAX_SCRATCH) throw new RangeError(`The arguments of ${signature.name} are too large`);
-        cpu.sp = alignDown(cpu.sp - size, 16);
-        machine.memory.fill(cpu.sp, size, 0);
-        return cpu.sp;
-      },
-      afterCall: (action) => (afterCall ??= []).push(action),
-    };
-    const raw = signature.params.map(([, type], index) => type.toRaw(args[index] as never, scratch));
+    const scratch = new Scratch(cpu, machine, signature);
+    const { params } = signature;
+    const raw: bigint[] = [];
+    for (let index = 0; index < params.length; index++) raw.push(params[index][1].toRaw(args[index] as never, scratch));
     for (let index = raw.length; signature.type.variadic && index < args.length; index++) {
       const value = args[index] as Uint8Array | number;
       raw.push(BigInt(typeof value === 'object' ? placeBytes(value, scratch) : value));
     }
     const result = this.callRaw(signature, address, raw);
-    afterCall?.forEach((action) => action());
-    cpu.sp = sp;
+    scratch.finish();
     return signature.type.returns.fromRaw(result, machine.ram);
   }
 
@@ -186,31 +176,34 @@ export class Calls {
 
   private runGuest(signature: Signature, address: number, args: readonly bigint[]): bigint {
     const { cpu, convention, executor } = this;
-    const [saved, depth] = [cpu.saveContext(), cpu.callDepth];
+    const saved = cpu.saveContext();
+    const depth = cpu.callDepth;
     convention.enter(address, args, this.thunks.returnAddress);
     const image = this.context.imageAt(address);
     const call = new Call(signature.name, signature, args, image, true, address, 0, cpu.sp, cpu.callDepth);
     call.saved = saved;
     let result = this.push(call);
     if (result === undefined) {
-      const polls = executor.watchPolls();
-      while (this.serveHook(executor.runToHook(polls)));
+      const loops = new Loops(cpu.sp);
+      while (this.serveHook(executor.runToHook(loops), loops));
       result = convention.result();
     }
     cpu.callDepth = depth;
     this.pop(call, result);
-    cpu.restoreContext({ ...saved, daif: cpu.daif });
+    cpu.restoreContext({ registers: saved.registers, daif: cpu.daif });
     return result;
   }
 
   /** False once guest code has returned to the model code that called it. */
-  private serveHook(pc: number): boolean {
+  private serveHook(pc: number, loops: Loops): boolean {
     const { cpu, convention, thunks } = this;
-    this.endGuestCalls(pc);
+    this.endGuestCalls(pc, loops);
     if (pc === thunks.returnAddress) return false;
     const model = thunks.at(pc);
     if (model) {
-      convention.leave(this.runModel(model, pc, this.readArguments(model.signature), convention.returnAddress()));
+      const result = this.runModel(model, pc, this.readArguments(model.signature), convention.returnAddress());
+      convention.leave(result);
+      if (result === Status.NOT_READY) this.executor.refused(loops);
       return true;
     }
     if (thunks.contains(pc)) {
@@ -224,7 +217,8 @@ export class Calls {
     // The top frame is already this call if model code made it, or if a loop has come back to the first instruction.
     if (signature && !(top.target === pc && top.sp === cpu.sp)) {
       const from = convention.returnAddress();
-      const [image, args] = [this.context.imageAt(pc), this.readArguments(signature)];
+      const image = this.context.imageAt(pc);
+      const args = this.readArguments(signature);
       if (from !== thunks.returnAddress && !this.returnSites.has(from) && this.machine.memory.isRam(from)) {
         this.returnSites.add(from);
         cpu.addHook(from);
@@ -242,13 +236,18 @@ export class Calls {
   }
 
   /** Pops the calls between guest functions that have returned to `pc`, or that a LongJump has left. */
-  private endGuestCalls(pc: number): void {
+  private endGuestCalls(pc: number, loops: Loops): void {
     const { frames } = this;
     const { sp } = this.cpu;
     for (let top = frames[frames.length - 1]; top.real && top.from !== 0; top = frames[frames.length - 1]) {
-      if (top.from === pc && top.sp === sp) this.pop(top, this.convention.result());
-      else if (top.sp < sp || pc === this.thunks.returnAddress) this.machine.events.notify('abandon', frames.pop()!);
-      else break;
+      if (top.from === pc && top.sp === sp) {
+        this.pop(top, this.convention.result());
+        if (top.result === Status.NOT_READY) this.executor.refused(loops);
+      } else if (top.sp < sp || pc === this.thunks.returnAddress) {
+        this.machine.events.notify('abandon', frames.pop()!);
+      } else {
+        break;
+      }
     }
   }
 

@@ -5,6 +5,7 @@ import { SECOND } from '../../machine/clock';
 import { MachineFault } from '../../machine/faults';
 import type { Machine } from '../../machine/machine';
 import { PollDetector } from './poll-detector';
+import { RetryDetector } from './retry-detector';
 import { SpinDetector } from './spin-detector';
 
 /** How long a loop may wait for a callback, in virtual time, before it counts as dead. */
@@ -25,6 +26,14 @@ export interface ExecutorOptions {
   readonly debugging?: boolean;
 }
 
+/** The loops of one call into guest code, so that a callback that is called again and again is no loop. */
+export class Loops {
+  polls: PollDetector | undefined = undefined;
+  retries: RetryDetector | undefined = undefined;
+
+  constructor(readonly sp: number) {}
+}
+
 export class Executor {
   readonly cpu: Cpu;
   /** Serves the CPU's IRQ input. The CPU architectural protocol sets it. */
@@ -41,6 +50,7 @@ export class Executor {
   private announced = -1;
   /** What guest code has just waited on, by itself or through model code: a register's address, or a stall. */
   private awaited: number | typeof STALL | undefined;
+  private skips = false;
   private lastKeyPoll = 0;
   private lost = 0;
   private inCpu = false;
@@ -114,9 +124,9 @@ export class Executor {
 
   // For the core
 
-  /** Each call into guest code has its own, so that a callback that is called again and again is no loop. */
-  watchPolls(): PollDetector {
-    return new PollDetector(this.cpu, this.machine);
+  /** Guest code has been told EFI_NOT_READY. If it only goes on asking, time skips to the next alarm. */
+  refused(loops: Loops): void {
+    if ((loops.retries ??= new RetryDetector(this.cpu, this.machine, loops.sp)).visit()) this.skips = true;
   }
 
   /** The guest has asked for a key, which may come however long it has waited. */
@@ -125,12 +135,16 @@ export class Executor {
   }
 
   /** Runs guest code until it reaches a hooked address, which it returns. */
-  runToHook(polls: PollDetector): number {
+  runToHook(loops: Loops): number {
     const { cpu, spins } = this;
     const { clock } = this.machine;
     for (;;) {
       if (clock.next <= clock.now) clock.advance(0);
-      if (this.awaited !== undefined) this.afterWait(polls);
+      if (this.awaited !== undefined) this.afterWait((loops.polls ??= new PollDetector(cpu, this.machine)));
+      if (this.skips) {
+        this.skips = false;
+        this.idle();
+      }
       this.takeInterrupts();
       // At a hook, the event waits until a call that starts or ends there has been seen.
       if (cpu.retired >= this.pause && !cpu.isHooked(cpu.pc)) this.announce();

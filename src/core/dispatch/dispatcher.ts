@@ -24,6 +24,8 @@ export interface Candidate {
   readonly depex?: Depex;
   /** It goes before the others, whatever its expression says. */
   readonly aPriori?: boolean;
+  /** For a driver in a volume, its image as it is stored. */
+  readonly executable?: Uint8Array;
   readonly source: { model: ModelDriver } | { file: () => ImageFile };
 }
 
@@ -82,6 +84,7 @@ export function volumeCandidates(volume: Volume): Candidate[] {
         guid: file.guid,
         depex: section && (parseDepex(section.data) ?? { term: false }),
         aPriori: first.includes(file.guid),
+        executable: executableOf(file),
         source: { file: () => volumeImage(volume, file) },
       };
     });

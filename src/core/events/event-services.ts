@@ -38,6 +38,8 @@ const VALID_TYPES = new Set<number>([
   ...GROUP_TYPES.keys(),
 ]);
 
+const READY_TO_BOOT = knownGuid('gEfiEventReadyToBootGuid');
+
 /** How long WaitForEvent may go on with no timer set that could end it. */
 const PATIENCE = 300 * SECOND;
 
@@ -130,6 +132,7 @@ export function eventServices(core: Core): Partial<Implementation<typeof BootSer
     SignalEvent(address) {
       const event = events.all.get(address);
       if (event) events.signal(event);
+      if (event?.group === READY_TO_BOOT && core.calls.callerOf()?.kind === 'real') core.onBoot();
       return event ? Status.SUCCESS : Status.INVALID_PARAMETER;
     },
     CloseEvent(address) {

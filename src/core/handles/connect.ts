@@ -62,7 +62,8 @@ function rankDrivers(core: Core, controller: number, preferred: readonly number[
   }
   const platform = core.locate(PlatformDriverOverride);
   if (platform) addEach((image) => platform.GetDriver(controller, image));
-  const families = all.flatMap(({ handle, driver }) => {
+  const hasFamilies = core.handles.installationsOf(DriverFamilyOverride.guid).length > 0;
+  const families = (hasFamilies ? all : []).flatMap(({ handle, driver }) => {
     const family = core.protocolOn(handle, DriverFamilyOverride);
     return family ? [{ driver, version: family.GetVersion() }] : [];
   });
@@ -78,7 +79,7 @@ function rankDrivers(core: Core, controller: number, preferred: readonly number[
     let highest = place;
     for (let other = place + 1; other < rest.length; other++)
       if (rest[other].version > rest[highest].version) highest = other;
-    [rest[place], rest[highest]] = [rest[highest], rest[place]];
+    if (highest !== place) [rest[place], rest[highest]] = [rest[highest], rest[place]];
   }
   return [...ranked, ...rest.map(({ driver }) => driver)];
 }

@@ -8,7 +8,13 @@ import { Status, StatusError } from '../../uefi/status';
 import type { Core } from '../core';
 
 export function pointerBytes(pointers: readonly number[]): Uint8Array {
-  return new Uint8Array(BigUint64Array.from(pointers, BigInt).buffer);
+  // A small Buffer comes from a pool, where a typed array's own would be an allocation outside the heap.
+  const bytes = Buffer.allocUnsafe(pointers.length * 8);
+  for (let index = 0; index < pointers.length; index++) {
+    bytes.writeInt32LE(pointers[index] | 0, index * 8);
+    bytes.writeInt32LE((pointers[index] / 2 ** 32) | 0, index * 8 + 4);
+  }
+  return bytes;
 }
 
 export function devicePathOf({ handles, machine }: Core, handle: number): Uint8Array | undefined {

@@ -3,12 +3,13 @@ import { Open, OpenProtocolInformationEntry, type BootServices } from '../../uef
 import type { Guid } from '../../uefi/guid';
 import type { Implementation } from '../../uefi/schema';
 import { isError, Status } from '../../uefi/status';
-import { encode, type Ref } from '../../uefi/types';
+import type { Ref } from '../../uefi/types';
 import type { Core } from '../core';
 import { disconnectController } from './connect';
 import type { Installation, Opening } from './database';
 
 const { BY_HANDLE_PROTOCOL, GET_PROTOCOL, TEST_PROTOCOL, BY_CHILD_CONTROLLER, BY_DRIVER, EXCLUSIVE } = Open;
+const { size: ENTRY_SIZE, offsets: ENTRY } = OpenProtocolInformationEntry;
 
 function isValid({ handles }: Core, handle: number, { agent, controller, attributes }: Opening): boolean {
   const { all } = handles;
@@ -68,10 +69,12 @@ export function handleProtocol(core: Core, handle: number, guid: Guid | null, re
 
 export function openServices(core: Core): Partial<Implementation<typeof BootServices>> {
   const { handles } = core;
+  const { memory } = core.machine;
 
   return {
     HandleProtocol: (handle, guid, result) => handleProtocol(core, handle, guid, result),
-    OpenProtocol: (...args) => open(core, ...args),
+    OpenProtocol: (handle, guid, result, agent, controller, attributes) =>
+      open(core, handle, guid, result, agent, controller, attributes),
     CloseProtocol(handle, guid, agent, controller) {
       const { all } = handles;
       if (!all.has(handle) || !all.has(agent) || (controller !== 0 && !all.has(controller)) || !guid) {
@@ -88,16 +91,18 @@ export function openServices(core: Core): Partial<Implementation<typeof BootServ
       buffer.value = count.value = 0;
       const installation = guid && handles.find(handle, guid);
       if (!installation) return Status.NOT_FOUND;
-      const entries = installation.opens.map(({ agent, controller, attributes, count: OpenCount }) =>
-        encode(OpenProtocolInformationEntry, {
-          AgentHandle: agent,
-          ControllerHandle: controller,
-          Attributes: attributes,
-          OpenCount,
-        }),
-      );
-      buffer.value = core.giveCaller(Buffer.concat(entries));
-      count.value = entries.length;
+      const { opens } = installation;
+      const list = core.giveCaller(Buffer.allocUnsafe(opens.length * ENTRY_SIZE));
+      // The Shell asks this of every protocol on every handle, for each handle that it shows.
+      opens.forEach((opening, index) => {
+        const at = list + index * ENTRY_SIZE;
+        memory.setPointer(at + ENTRY.AgentHandle, opening.agent);
+        memory.setPointer(at + ENTRY.ControllerHandle, opening.controller);
+        memory.setU32(at + ENTRY.Attributes, opening.attributes);
+        memory.setU32(at + ENTRY.OpenCount, opening.count);
+      });
+      buffer.value = list;
+      count.value = opens.length;
       return Status.SUCCESS;
     },
   };

@@ -73,11 +73,18 @@ export function parseImage(bytes: Uint8Array, fileName: string): PeImage {
   return pe;
 }
 
+const RECENT_PAGES = 1024;
+
+function holds({ base, size }: Image, address: number): boolean {
+  return address >= base && address < base + size;
+}
+
 export class Images {
   private readonly loaded = new Map<number, Loaded>();
   /** Those whose entry points are running, innermost last. */
   private readonly running: Image[] = [];
-  private lastFound: Image | undefined;
+  /** The image that was last found in each page, by the low bits of the page's number. */
+  private readonly recent = new Array<Image | undefined>(RECENT_PAGES).fill(undefined);
 
   constructor(private readonly core: Core) {}
 
@@ -92,9 +99,10 @@ export class Images {
 
   /** The real image that an address lies in. */
   at(address: number): Image | undefined {
-    const holds = ({ base, size }: Image): boolean => address >= base && address < base + size;
-    if (this.lastFound && holds(this.lastFound)) return this.lastFound;
-    for (const { image } of this.loaded.values()) if (holds(image)) return (this.lastFound = image);
+    const slot = (address >>> 12) & (RECENT_PAGES - 1);
+    const recent = this.recent[slot];
+    if (recent && holds(recent, address)) return recent;
+    for (const { image } of this.loaded.values()) if (holds(image, address)) return (this.recent[slot] = image);
     return undefined;
   }
 
@@ -236,7 +244,8 @@ export class Images {
     let reason: string | undefined;
     const address = core.calls.define(image, signature, () => {
       try {
-        return image.model!.entry(new Dxe(core, image)) ?? Status.SUCCESS;
+        const dxe = new Dxe(core, image);
+        return dxe.enter(() => image.model!.entry(dxe));
       } catch (error) {
         if (error instanceof StatusError) reason = error.message;
         throw error;
@@ -259,7 +268,7 @@ export class Images {
     core.interfaces.release(info.address);
     for (const address of buffers) core.pool.free(address);
     this.loaded.delete(handle);
-    this.lastFound = undefined;
+    this.recent.fill(undefined);
     if (size === 0) return;
     core.interfaces.forget(base, size);
     core.calls.forget(base, size);

@@ -16,6 +16,8 @@ export interface PoolBlock {
   /** Whoever has to free it. It is absent for the core's own records. */
   readonly owner: Image | undefined;
   freed: boolean;
+  /** The checkers' record of it. */
+  note: unknown;
 }
 
 /** Pages that are cut into slots of one size. */
@@ -26,7 +28,7 @@ interface Arena {
 }
 
 const RED_ZONE = 32;
-const ARENA_SIZE = 0x1_0000;
+export const ARENA_SIZE = 0x1_0000;
 /** A larger block has an arena to itself, whose pages are given back. */
 const LARGEST_SHARED = 0x2000;
 const RESTING_BLOCKS = 4096;
@@ -43,7 +45,8 @@ export class Pool {
   private readonly arenas = new Map<number, Arena>();
   /** Free slots, by memory type and then by size. */
   private readonly vacant = new Map<number, Map<number, number[]>>();
-  private readonly resting = new Set<PoolBlock>();
+  /** Oldest first. */
+  private readonly resting: PoolBlock[] = [];
   private restingBytes = 0;
 
   constructor(
@@ -60,7 +63,16 @@ export class Pool {
       slot = this.takeSlot(slotSize, type);
     }
     if (slot === undefined) return undefined;
-    const block: PoolBlock = { address: slot + RED_ZONE, size, type, slot, slotSize, owner, freed: false };
+    const block: PoolBlock = {
+      address: slot + RED_ZONE,
+      size,
+      type,
+      slot,
+      slotSize,
+      owner,
+      freed: false,
+      note: undefined,
+    };
     const arena = this.arenas.get(alignDown(slot, PAGE_SIZE))!;
     arena.blocks[(slot - arena.base) / slotSize] = block;
     this.events.notify('poolAllocated', block);
@@ -73,7 +85,7 @@ export class Pool {
     if (!block || block.freed || block.address !== address) return false;
     block.freed = true;
     this.events.notify('poolFreed', block);
-    this.resting.add(block);
+    this.resting.push(block);
     this.restingBytes += block.slotSize;
     this.wake(RESTING_BLOCKS, RESTING_BYTES);
     return true;
@@ -118,13 +130,12 @@ export class Pool {
 
   /** Makes the blocks that have rested longest available, until no more than that much is resting. */
   private wake(blocks: number, bytes: number): void {
-    if (this.resting.size <= blocks && this.restingBytes <= bytes) return;
-    for (const block of this.resting) {
-      // An eighth more goes, since finding the oldest entry of a set takes longer after each deletion.
-      if (this.resting.size <= blocks * 0.875 && this.restingBytes <= bytes * 0.875) return;
-      const { slot, slotSize, type } = block;
-      this.resting.delete(block);
-      this.restingBytes -= slotSize;
+    if (this.resting.length <= blocks && this.restingBytes <= bytes) return;
+    // An eighth more goes, so that the list is not cut at every free.
+    let count = 0;
+    while (this.resting.length - count > blocks * 0.875 || this.restingBytes > bytes * 0.875)
+      this.restingBytes -= this.resting[count++].slotSize;
+    for (const { slot, slotSize, type } of this.resting.splice(0, count)) {
       if (slotSize <= LARGEST_SHARED) {
         this.vacantSlots(slotSize, type).push(slot);
         continue;
