@@ -60,7 +60,7 @@ test('fw_cfg gives the same item through its data register and by DMA', () => {
   const take = (size) => Buffer.from(BigUint64Array.of(bus.read(FW_CFG, size)).buffer, 0, size);
   write(FW_CFG + 8, 0x1900, 2);
   const [count, entry, name] = [take(4), take(8), take(8)];
-  assert.deepEqual([count.readUInt32BE(), entry.readUInt32BE(), String(name)], [1, 11, 'opt/gree']);
+  assert.deepEqual([count.readUInt32BE(), entry.readUInt32BE(), String(name)], [2, 11, 'opt/gree']);
   const key = entry.readUInt16BE(4);
   write(FW_CFG + 8, key << 8, 2);
   assert.equal([1, 2, 8].map(take).join(''), 'hello there');

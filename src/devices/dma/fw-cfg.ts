@@ -13,6 +13,8 @@ const DMA_SIGNATURE = Buffer.from('QEMU CFG');
 const HAS_PORT_AND_DMA = 3;
 const LARGEST_FILE = 256 << 20;
 const DMA_PIECE = 1 << 20;
+/** What `-boot menu=on,splash-time=0` gives, so that BDS does not wait for a key. A launch's own item replaces it. */
+const DEFAULT_FILES = new Map<string, Uint8Array>([['etc/boot-menu-wait', new Uint8Array(2)]]);
 
 function swap(value: number): number {
   const bytes = Buffer.alloc(4);
@@ -47,8 +49,10 @@ class Items {
     if (key === FwCfgItem.SIGNATURE) return Buffer.from('QEMU');
     if (key === FwCfgItem.FEATURES) return Uint8Array.of(HAS_PORT_AND_DMA);
     if (key === FwCfgItem.CPU_COUNT) return Uint8Array.of(1);
-    if (key !== FwCfgItem.DIRECTORY) return [...this.files.values()][key - FwCfgItem.FIRST_FILE];
-    const entries = [...this.files].map(([name, bytes], index) => {
+    if (key === FwCfgItem.BOOT_MENU) return Uint8Array.of(1, 0);
+    const files = [...this.files, ...[...DEFAULT_FILES].filter(([name]) => !this.files.has(name))];
+    if (key !== FwCfgItem.DIRECTORY) return files[key - FwCfgItem.FIRST_FILE]?.[1];
+    const entries = files.map(([name, bytes], index) => {
       const entry = Buffer.alloc(8 + FW_CFG_NAME_SIZE);
       entry.writeUInt32BE(bytes.length);
       entry.writeUInt16BE(FwCfgItem.FIRST_FILE + index, 4);

@@ -15,6 +15,7 @@ export const FwCfgItem = {
   SIGNATURE: 0x00,
   FEATURES: 0x01,
   CPU_COUNT: 0x05,
+  BOOT_MENU: 0x0e,
   DIRECTORY: 0x19,
   FIRST_FILE: 0x20,
 } as const;
