@@ -102,6 +102,7 @@ describe('bad input gets one line and status 2', () => {
     [['--show', 'handle'], /unknown view "handle"\. Did you mean handles\?/],
     [['--script', 'app.efi'], /app\.efi:1: it holds a NUL character/],
     [['--pcd', 'PcdSerialRegisterBase=0x10000000000000000'], /--pcd PcdSerialRegisterBase: /],
+    [['--script', write('b.nsh', Buffer.from('# é\necho é', 'latin1'))], /b\.nsh:2: it is not UTF-8 or UTF-16/],
     [['--skip', 'Fta'], /--skip Fta: this launch has no such driver/],
     [['--report', 'no/such/folder.json'], /folder\.json: no such file/],
     [['--firmwar', 'x'], /unknown option --firmwar\. Did you mean --firmware\?/],

@@ -21,6 +21,9 @@ export function readScript(inputs: Inputs, file: string): ScriptLine[] {
   const binary = lines.findIndex((text) => text.includes('\0'));
   if (binary >= 0)
     throw new InputError(`${inputs.label(file)}:${binary + 1}: it holds a NUL character, so it is no script`);
+  const foreign = lines.findIndex((text) => /^[^#]*\ufffd/.test(text));
+  if (foreign >= 0)
+    throw new InputError(`${inputs.label(file)}:${foreign + 1}: it is not UTF-8 or UTF-16. Save it as one of those`);
   return lines
     .map((text, index) => ({ text: text.trim(), file, line: index + 1 }))
     .filter(({ text }) => !/^(#|$)/.test(text));
