@@ -1,7 +1,9 @@
 // `npm test`: lint, types and every test. `npm test -- formats dap` runs only the tests in those folders of test/.
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
 import fs from 'node:fs';
+import os from 'node:os';
 import path from 'node:path';
-import { installEditor } from './install-editor.mjs';
 import { TEST_PACKAGES, build, installDebianPackages, node, root } from './prerequisites.mjs';
 
 const areas = process.argv.slice(2);
@@ -18,14 +20,29 @@ if (files.length === 0) {
 
 installDebianPackages(TEST_PACKAGES);
 build();
+
+/** Runs each script in turn. Several of these can run side by side. */
+async function inTurn(...scripts) {
+  for (const args of scripts) {
+    const [status] = await once(spawn(process.execPath, args, { cwd: root, stdio: 'inherit' }), 'exit');
+    if (status !== 0) return false;
+  }
+  return true;
+}
+
+const jobs = [];
 if (areas.length === 0) {
-  node('node_modules/eslint/bin/eslint.js', '.', '--max-warnings=0');
-  node('node_modules/typescript/bin/tsc');
+  jobs.push(
+    inTurn(['node_modules/eslint/bin/eslint.js', '.', '--max-warnings=0']),
+    inTurn(['node_modules/typescript/bin/tsc']),
+  );
 }
 // Done here, these count against no test's time limit, and are done once.
 if (files.some((file) => fs.readFileSync(path.join(root, file), 'utf8').includes('support/editor'))) {
-  installEditor();
   process.env.BRINGUP_VSIX = path.join(root, '.cache/bringup.vsix');
-  node('scripts/package.mjs', process.env.BRINGUP_VSIX);
+  jobs.push(inTurn(['scripts/install-editor.mjs'], ['scripts/package.mjs', process.env.BRINGUP_VSIX]));
 }
-node('--import=tsx', '--test', '--test-reporter=./scripts/test-reporter.mjs', ...files);
+if ((await Promise.all(jobs)).includes(false)) process.exit(1);
+
+const concurrency = `--test-concurrency=${Math.min(os.availableParallelism(), 8)}`;
+node('--import=tsx', '--test', concurrency, '--test-reporter=./scripts/test-reporter.mjs', ...files);
