@@ -64,7 +64,7 @@ export function main(args: string[]): number {
     if (values.trace !== undefined) streamTrace(session.core, values.trace);
     const { events } = session.machine;
     events.on('serial', (bytes) => terminal.receive(bytes));
-    events.on('poll', () => terminal.flush());
+    events.on('poll', () => terminal.poll());
     events.on('message', ({ text }) => terminal.tell(`bringup: ${text}`));
     events.on('debug', ({ image, text }) => terminal.tell(`${image.name}: ${text}`));
     events.on('finding', (finding) => terminal.tell(formatFinding(finding)));

@@ -1,9 +1,12 @@
 // The board's console on this process's standard streams. The machine never yields to the event loop, so all of it blocks.
 import fs from 'node:fs';
 import type { Keyboard } from '../debugger/console-input';
+import { PowerOff } from '../machine/faults';
 
 const [STDIN, STDOUT, STDERR] = [0, 1, 2];
-const [LINE_FEED, CARRIAGE_RETURN, QUIT] = [0x0a, 0x0d, 0x1d];
+const [LINE_FEED, CARRIAGE_RETURN, ESCAPE, QUIT] = [0x0a, 0x0d, 0x1b, 0x1d];
+/** Default colours, and a visible cursor. */
+const PLAIN = '\x1b[0m\x1b[?25h';
 const FLUSH_SIZE = 1 << 16;
 const NAP = 20;
 
@@ -39,14 +42,22 @@ export class Terminal implements Keyboard {
   private pending: number[] = [];
   private unread = Buffer.alloc(0);
   private raw = false;
+  /** The terminal again, opened so that a read sleeps until there is a key. */
+  private blocking: number | undefined;
+  private nextLook = 0;
+  /** The guest has sent escape sequences, and so may have left its colours on. */
+  private styled = false;
+  private midLine = false;
 
   /** What the board's UART sent. A file or a pipe gets the host's line ends. */
   receive(bytes: Uint8Array): void {
     const { pending } = this;
     for (const byte of bytes) {
       if (byte === LINE_FEED && !this.toScreen && pending[pending.length - 1] === CARRIAGE_RETURN) pending.pop();
+      if (byte === ESCAPE) this.styled = true;
       pending.push(byte);
     }
+    this.midLine = bytes[bytes.length - 1] !== LINE_FEED;
     if (bytes[bytes.length - 1] === LINE_FEED || pending.length >= FLUSH_SIZE) this.flush();
   }
 
@@ -57,14 +68,22 @@ export class Terminal implements Keyboard {
     this.pending = held;
   }
 
+  /** For now and then while the machine runs, so that Ctrl+] ends even a guest that has stopped reading keys. */
+  poll(): void {
+    this.flush();
+    if (!this.raw || performance.now() < this.nextLook) return;
+    this.nextLook = performance.now() + NAP;
+    this.unread = Buffer.concat([this.unread, this.readKeys(0) ?? Buffer.alloc(0)]);
+  }
+
   print(text: string): void {
-    this.flush(true);
+    this.takeScreen();
     writeAll(STDOUT, Buffer.from(`${text}\n`));
   }
 
   /** Bringup's own voice. Text from a guest may be part of it, and must not drive the terminal. */
   tell(text: string): void {
-    this.flush(true);
+    this.takeScreen();
     writeAll(STDERR, Buffer.from(`${text.replace(/[^\P{Cc}\n]/gu, '?')}\n`));
   }
 
@@ -73,25 +92,48 @@ export class Terminal implements Keyboard {
     if (!this.interactive) return this.nextLine();
     // The terminal is left as it is until the guest waits for a key, so that Ctrl+C works in a run that never does.
     if (!this.raw && timeout === 0) return undefined;
-    if (!this.raw) {
-      process.stdin.setRawMode((this.raw = true));
-      process.stdin.pause();
-    }
-    const bytes = this.readSome(timeout);
-    if (bytes?.includes(QUIT)) return null;
-    return bytes;
+    if (!this.raw) this.enterRawMode();
+    const { unread } = this;
+    this.unread = Buffer.alloc(0);
+    return unread.length > 0 ? unread : this.readKeys(timeout);
   }
 
   close(): void {
-    this.flush(true);
+    this.takeScreen();
+    if (this.styled && this.toScreen) writeAll(STDOUT, Buffer.from(PLAIN));
     if (this.raw) process.stdin.setRawMode(false);
+    if (this.blocking !== undefined) fs.closeSync(this.blocking);
+  }
+
+  /** Ends the line that the guest has begun on a screen. */
+  private takeScreen(): void {
+    if (this.midLine && this.toScreen) this.pending.push(CARRIAGE_RETURN, LINE_FEED);
+    this.midLine = false;
+    this.flush(true);
+  }
+
+  private enterRawMode(): void {
+    process.stdin.setRawMode((this.raw = true));
+    process.stdin.pause();
+    try {
+      this.blocking = fs.openSync('/dev/stdin', fs.constants.O_RDONLY | fs.constants.O_NOCTTY);
+    } catch {
+      // Waiting is then done in naps.
+    }
+  }
+
+  private readKeys(timeout: number): Buffer | undefined | null {
+    const bytes = this.readSome(timeout);
+    if (bytes?.includes(QUIT)) throw new PowerOff('Ctrl+] was pressed');
+    return bytes;
   }
 
   private readSome(timeout: number): Buffer | undefined | null {
+    const descriptor = (timeout === Infinity ? this.blocking : undefined) ?? STDIN;
     const buffer = Buffer.alloc(4096);
     for (let left = timeout; ; left -= NAP) {
       try {
-        const count = fs.readSync(STDIN, buffer);
+        const count = fs.readSync(descriptor, buffer);
         return count === 0 ? null : buffer.subarray(0, count);
       } catch (error) {
         if (codeOf(error) !== 'EAGAIN') return null;

@@ -4,6 +4,7 @@ import { PowerOff } from '../machine/faults';
 import type { Core } from '../core/core';
 import { TPL_APPLICATION } from '../uefi/boot-services';
 import { Status } from '../uefi/status';
+import { respellKeys } from './terminal-keys';
 
 export interface Keyboard {
   /** A person is typing, so a key may come at any time. Otherwise input is given only when the guest waits for it. */
@@ -34,7 +35,7 @@ export function attachKeyboard(core: Core, keyboard: Keyboard): void {
   function take(timeout: number): boolean {
     const bytes = keyboard.read(timeout);
     if (bytes) {
-      machine.receiveSerial(bytes);
+      machine.receiveSerial(respellKeys(core, bytes));
       active();
     }
     return bytes !== null;

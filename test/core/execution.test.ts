@@ -79,11 +79,13 @@ test('minutes of waiting take few instructions, whichever way it is done', () =>
      while (gBS->CheckEvent(Timer) == EFI_NOT_READY) {}
      gBS->SetTimer(Flag, TimerRelative, 120000000);
      while (!Rung) {}
+     gBS->CloseEvent(Flag);
+     gBS->CloseEvent(Timer);
      return 0;`,
     'static volatile int Rung; static void Ring(EFI_EVENT Event, void *Context) { Rung = 1; }',
   );
-  const { status, session } = launch({ app });
-  assert.equal(status, 0);
+  const { status, session, messages } = launch({ app });
+  assert.equal(status, 0, messages.join("\n"));
   assert.equal(Math.round(session.machine.clock.now / 1e9), 415);
   assert.ok(session.core.cpu.retired < 3e6);
 });
