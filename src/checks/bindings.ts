@@ -1,12 +1,14 @@
 // The driver model's bargain (UEFI 11.1): Stop undoes Start, and Supported or a failed Start leaves nothing.
 import type { Call } from '../core/calls/call';
 import type { Image } from '../core/images/image';
+import type { Problem } from '../machine/events';
 import { Open } from '../uefi/boot-services';
 import { guidName } from '../uefi/guid-names';
 import { DriverBinding } from '../uefi/protocols/driver-model';
 import { isError, Status, statusName } from '../uefi/status';
 import { at, type Context } from './checker';
-import type { Holdings } from './holdings';
+import type { Holdings, Origin } from './holdings';
+import type { KeptThings } from './kept';
 import { lost, reportLeaks } from './leaks';
 import type { Ledger } from './ledger';
 
@@ -21,7 +23,7 @@ function isWithin(spans: readonly Span[], serial: number): boolean {
   return spans.some(([after, upTo]) => serial > after && serial <= upTo);
 }
 
-export function checkBindings(context: Context, ledger: Ledger, holdings: Holdings): void {
+export function checkBindings(context: Context, ledger: Ledger, holdings: Holdings, kept: KeptThings): void {
   const { machine, events, interfaces, handles } = context.core;
   const began = new Map<Call, { serial: number; children: number[] }>();
   /** The successful Starts of each driver on each controller. */
@@ -45,37 +47,66 @@ export function checkBindings(context: Context, ledger: Ledger, holdings: Holdin
     return left.length > 0;
   }
 
+  /** A module of a firmware volume is never unloaded, so what it keeps, it keeps for good. */
+  const mayBeAtFault = (image: Image): boolean =>
+    image.kind === 'real' && (image.file !== undefined || image.guid === undefined);
+
+  function madeBy(image: Image, spans: readonly Span[]) {
+    const during = <T extends Parameters<Holdings['originOf']>[0]>(things: T[]) =>
+      things.flatMap((thing) => {
+        const origin = holdings.originOf(thing);
+        return origin && isWithin(spans, origin.serial) ? { ...origin, thing } : [];
+      });
+    return {
+      installations: during(holdings.installations.filter(({ installer }) => installer === image)),
+      events: during([...events.all.values()].filter(({ owner }) => owner === image)),
+      memory: ledger.ownedBy(image, spans[0][0]).filter(({ serial }) => isWithin(spans, serial)),
+    };
+  }
+
   function leftovers(when: string, image: Image, controller: number, spans: readonly Span[], lastOfAll: boolean): void {
     if (spans.every(([after, upTo]) => after === upTo)) return;
-    const isDuring = (serial = 0): boolean => isWithin(spans, serial);
-    for (const installation of holdings.installations) {
-      const origin = holdings.originOf(installation);
+    const made = madeBy(image, spans);
+    const left = (code: string, what: string, origin: Origin, exists: () => boolean, mayBeShared: boolean): void => {
+      const report = (_: unknown, severity: Problem['severity']): void =>
+        context.report(severity, code, `${when}, and left ${what}`, origin.stack);
+      if (!mayBeShared || image.kind === 'model') report(undefined, 'error');
+      else if (mayBeAtFault(image)) kept.add(image, [{ ...origin, exists }], report);
+    };
+    for (const { thing, ...origin } of lastOfAll ? made.installations : []) {
+      const { address, guid, handle } = thing;
+      const isElsewhere = handle.address !== controller;
       // A NULL interface on a handle that has others says that something has been done, which stays true.
-      const isMarker =
-        installation.address === 0 &&
-        installation.handle.address !== controller &&
-        installation.handle.protocols.size > 1;
-      if (installation.installer !== image || !isDuring(origin?.serial) || !lastOfAll || isMarker) continue;
-      context.error(
-        'handles/left-installed',
-        `${when}, and left ${guidName(installation.guid)} installed`,
-        origin!.stack,
-      );
+      if (isElsewhere && address === 0 && handle.protocols.size > 1) continue;
+      const isGlobal = handle.address === image.handle || (address >= image.base && address < image.base + image.size);
+      const exists = (): boolean => handles.find(handle.address, guid) === thing;
+      left('handles/left-installed', `${guidName(guid)} installed`, origin, exists, isElsewhere && isGlobal);
     }
-    for (const event of events.all.values()) {
-      const origin = event.owner === image ? holdings.originOf(event) : undefined;
-      if (isDuring(origin?.serial) && lastOfAll)
-        context.error('handles/left-event', `${when}, and left this event open`, origin!.stack);
+    for (const { thing, ...origin } of lastOfAll ? made.events : []) {
+      // An event whose context is in the pool is that controller's, and a timer does harm while it waits.
+      const mayBeShared = !thing.timer && !ledger.blockAt(Number(thing.context));
+      left('handles/left-event', 'this event open', origin, () => events.all.get(thing.address) === thing, mayBeShared);
     }
-    // What a first Start sets up for all controllers, and keeps in a global, is no leak while it may serve another.
-    // Modules of a firmware volume do that for good, so only a driver from a file is held to freeing it at the end.
-    const suspects = ledger.ownedBy(image).filter(({ serial }) => isDuring(serial));
-    reportLeaks(
-      context,
-      'handles/left-memory',
-      'error',
-      when,
-      lost(context, holdings, image, suspects, image.file === undefined || !lastOfAll),
+    const gone = lost(context, holdings, image, made.memory, true);
+    reportLeaks(context, 'handles/left-memory', 'error', when, gone);
+    if (!lastOfAll || !mayBeAtFault(image)) return;
+    const inGlobals = lost(context, holdings, image, made.memory, false).filter((each) => !gone.includes(each));
+    kept.add(
+      image,
+      inGlobals.map((memory) => ({
+        serial: memory.serial,
+        stack: memory.allocatedAt!,
+        memory,
+        exists: () => !memory.freedAt,
+      })),
+      (things, severity) =>
+        reportLeaks(
+          context,
+          'handles/left-memory',
+          severity,
+          when,
+          things.map(({ memory }) => memory),
+        ),
     );
   }
 
@@ -114,6 +145,10 @@ export function checkBindings(context: Context, ledger: Ledger, holdings: Holdin
       if (holds) leftOpen(when, agent, (_controller, _handle, opened) => opened > serial);
     } else if (signature === START && (!isError(result!) || STAYING.includes(result!))) {
       started.set(key, [...(started.get(key) ?? []), span]);
+      if (!mayBeAtFault(image)) return;
+      const made = madeBy(image, [span]);
+      const memory = made.memory.map((each) => ({ serial: each.serial, stack: each.allocatedAt! }));
+      kept.started(image, serial, [...made.installations, ...made.events, ...memory]);
     } else if (signature === START) {
       // A bus driver that is asked for one more child may fail, and keep what it has.
       if (started.has(key)) return;

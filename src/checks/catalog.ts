@@ -15,3 +15,6 @@ export const FINDING_FAMILIES: Readonly<Record<string, string>> = {
   firmware: 'ASSERTs, dead loops, and drivers that do not start',
   model: 'Gaps in the model',
 };
+
+/** These have too few codes for an exception filter each. */
+export const MINOR_FAMILIES: readonly string[] = ['pcd', 'disk', 'mdio', 'comphy'];

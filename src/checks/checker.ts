@@ -1,10 +1,10 @@
 // What every checker is given. A checker only listens: a run is the same with it and without it.
-import type { StackFrame } from '../core/calls/stack';
 import type { Core } from '../core/core';
 import type { Image } from '../core/images/image';
 import type { Problem } from '../machine/events';
+import { Stacks, type Stack } from './stacks';
 
-export type Stack = readonly StackFrame[];
+export type { Stack };
 
 export interface Related {
   /** `Allocated here` */
@@ -16,26 +16,25 @@ export interface Related {
 export interface Mistake extends Problem {
   readonly stack?: Stack;
   readonly related?: readonly Related[];
+  /** Assembly and EDK II's own modules do this on purpose, so it counts only if the code is known to be from a line of C. */
+  readonly onlyInC?: boolean;
 }
 
-/** Enough to get past a driver's helpers and libraries, and little enough to take at every allocation. */
-const KEPT_FRAMES = 12;
-
 export class Context {
-  private last = { events: -1, retired: 0, frames: 0, stack: [] as Stack };
+  private readonly stacks: Stacks;
 
-  constructor(readonly core: Core) {}
+  constructor(readonly core: Core) {
+    this.stacks = new Stacks(core);
+  }
 
   /** The stack now, to keep. */
   here(): Stack {
-    // Several checkers may want it at one event, and it cannot change until the next event or instruction.
-    const { machine, cpu } = this.core;
-    const { last } = this;
-    const frames = this.core.calls.frames.length;
-    if (last.events !== machine.events.count || last.retired !== cpu.retired || last.frames !== frames) {
-      this.last = { events: machine.events.count, retired: cpu.retired, frames, stack: this.core.stack(KEPT_FRAMES) };
-    }
-    return this.last.stack;
+    return this.stacks.here();
+  }
+
+  /** At a `call` event: the stack of whoever makes the call. */
+  caller(): Stack {
+    return this.core.stack().slice(1);
   }
 
   error(code: string, message: string, stack?: Stack, ...related: (Related | undefined)[]): void {

@@ -11,7 +11,7 @@ import { DmaOperation, PciRootBridgeIo } from '../uefi/protocols/pci-root-bridge
 import { VirtioDevice } from '../uefi/protocols/virtio-device';
 import type { Protocol } from '../uefi/schema';
 import { isError } from '../uefi/status';
-import type { Stack } from './checker';
+import { Stacks, type Stack } from './stacks';
 
 export interface DmaMapping {
   /** Counts the mappings of a run, from 1. */
@@ -56,7 +56,6 @@ const MAPPERS: readonly Protocol[] = [PciIo, PciRootBridgeIo, IoMmu, VirtioDevic
 const MAP = ['Map', 'MapSharedBuffer'];
 const UNMAP = ['Unmap', 'UnmapSharedBuffer'];
 const REMEMBERED = 64;
-const KEPT_FRAMES = 12;
 const OPERATION_NAMES = Object.keys(PciIoOperation);
 
 export class DmaMappings {
@@ -68,10 +67,12 @@ export class DmaMappings {
   /** The outermost Map or Unmap under way. The calls that it makes to lower layers are part of it. */
   private open: { call: Call; protocol: Protocol; bounce?: number } | undefined;
   private count = 0;
+  private readonly stacks: Stacks;
 
   /** It adds the `dma` view. */
   constructor(private readonly core: Core) {
     const { machine } = core;
+    this.stacks = new Stacks(core);
     machine.events.on('call', (call) => this.begin(call));
     machine.events.on('return', (call) => this.end(call));
     machine.events.on('abandon', (call) => this.end(call));
@@ -152,7 +153,7 @@ export class DmaMappings {
     if (meant)
       this.drop(
         meant,
-        this.core.stack(KEPT_FRAMES),
+        this.stacks.here(),
         all.filter((each) => each !== meant),
       );
   }
@@ -172,7 +173,7 @@ export class DmaMappings {
       bounce,
       token,
       event: machine.events.count,
-      stack: this.core.stack(KEPT_FRAMES),
+      stack: this.stacks.here(),
       mapper: call.arg('This'),
       used: false,
     };

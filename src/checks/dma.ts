@@ -1,8 +1,9 @@
 // The rules of DMA mappings (UEFI 14.4): map before, in the right direction, and keep off the buffer until Unmap.
 import { hex } from '../common/numbers';
-import type { DmaEvent } from '../machine/events';
+import { PCI_CONFIG } from '../hardware/pci/config';
+import type { DmaEvent, Problem } from '../machine/events';
 import { PciIoOperation } from '../uefi/protocols/pci-io';
-import { at, count, type Context, type Stack } from './checker';
+import { at, count, type Context, type Related, type Stack } from './checker';
 import { holds, isCommon, type DmaMapping, type DmaMappings } from './dma-mappings';
 import type { Ledger } from './ledger';
 
@@ -101,4 +102,20 @@ export function checkDma(context: Context, ledger: Ledger, mappings: DmaMappings
   }
 
   events.on('dma', (event) => event.port.needsMapping && !core.exited && checkTransfer(event));
+}
+
+/** A device finds bus mastering off long after the write that left it so. */
+export function explainMastering(context: Context): (problem: Problem) => Related[] {
+  const written = new Map<string | number, Stack>();
+  context.core.machine.events.on('signal', ({ kind, tags }) => {
+    if (kind === 'config' && tags[0] === 'write' && tags[2] === PCI_CONFIG.registers.COMMAND.offset)
+      written.set(tags[1], context.core.stack());
+  });
+  return ({ code, message }) => {
+    const stack =
+      code === 'dma/bus-master-off' && message.endsWith('its command register')
+        ? written.get(message.split(/[ :]/)[0])
+        : undefined;
+    return stack ? [{ label: 'The command register was last written here', stack }] : [];
+  };
 }

@@ -54,7 +54,7 @@ export function checkExitBootServices(context: Context): void {
     context.error(
       'exit/boot-service',
       `${call.name} is called after ExitBootServices, when only runtime services remain`,
-      undefined,
+      context.caller(),
       at('Exited here', exitedAt),
     );
   });

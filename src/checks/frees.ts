@@ -4,10 +4,11 @@ import type { Image } from '../core/images/image';
 import { granuleOf } from '../core/memory/pages';
 import { MemoryType, PAGE_SIZE } from '../uefi/boot-services';
 import { at, count, type Context, type Stack } from './checker';
+import { isShortLived } from './leaks';
 import type { Allocation, Ledger } from './ledger';
 
-/** A loader that wants this alignment or more allocates extra pages, and frees those in front. */
-const TRIMMED_ALIGNMENT = 0x1_0000;
+/** An application that trims pages to align them, and is still running, is a loader that wants this much or more. */
+const LOADER_ALIGNMENT = 0x1_0000;
 
 /** Returns the function that reports short frees whose rest an image, or any image, has still not freed. */
 export function checkFrees(context: Context, ledger: Ledger): (image?: Image) => void {
@@ -16,9 +17,9 @@ export function checkFrees(context: Context, ledger: Ledger): (image?: Image) =>
   const short = new Map<number, { whole: Allocation; pages: number; stack: Stack }>();
 
   function freePool(address: number): void {
-    const block = ledger.blockAt(address);
     const live = context.core.pool.blockAt(address);
     if (address === 0 || (live?.address === address && !live.freed)) return;
+    const block = ledger.blockAt(address);
     const related = [at('Freed here', block?.freedAt), at('Allocated here', block?.allocatedAt)];
     if (block?.address === address) {
       return context.error(
@@ -44,9 +45,11 @@ export function checkFrees(context: Context, ledger: Ledger): (image?: Image) =>
   }
 
   function freePages(address: number, pages: number): void {
+    const whole = ledger.livePagesAt(address);
+    if (whole?.address === address && whole.size === pages * PAGE_SIZE) return void short.delete(whole.serial);
     const doing = `FreePages (${hex(address)}, ${pages})`;
-    const [whole, block] = [ledger.livePagesAt(address), ledger.blockAt(address)];
     if (!whole) {
+      const block = ledger.blockAt(address);
       const freed = ledger.freedPagesAt(address);
       const isFree = allocator.map.at(address)?.value.type === MemoryType.EfiConventionalMemory;
       if (freed && isFree) {
@@ -77,7 +80,7 @@ export function checkFrees(context: Context, ledger: Ledger): (image?: Image) =>
         undefined,
         allocated,
       );
-    } else if (address === whole.address && end < last && end % TRIMMED_ALIGNMENT !== 0) {
+    } else if (address === whole.address && end < last) {
       short.set(whole.serial, { whole, pages, stack: context.here() });
     }
   }
@@ -91,9 +94,13 @@ export function checkFrees(context: Context, ledger: Ledger): (image?: Image) =>
     for (const [serial, { whole, pages, stack }] of short) {
       if (image && whole.owner !== image) continue;
       short.delete(serial);
-      // A driver that is still running may have trimmed its pages to align them, and be using the rest.
+      // The pages may have been trimmed to align them, and the rest be in use.
       const [freed, rest] = [pages * PAGE_SIZE, whole.address + pages * PAGE_SIZE];
-      if (!image && !whole.owner?.isApplication && rest % 2 ** Math.ceil(Math.log2(freed + 1)) === 0) continue;
+      const alignment = Math.max(
+        2 ** Math.ceil(Math.log2(freed + 1)),
+        whole.owner?.isApplication ? LOADER_ALIGNMENT : 0,
+      );
+      if ((!image || !isShortLived(whole)) && rest % alignment === 0) continue;
       const message = `FreePages (${hex(whole.address)}, ${pages}): the allocation has ${whole.size / PAGE_SIZE} pages, and the rest is never freed`;
       context.error('memory/wrong-size', message, stack, at('Allocated here', whole.allocatedAt));
     }

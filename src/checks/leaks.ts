@@ -15,6 +15,10 @@ const SHORT_LIVED: number[] = [
 const LARGEST_SCAN = 1 << 20;
 const MOST_RELATED = 4;
 
+export function isShortLived({ type }: Allocation): boolean {
+  return SHORT_LIVED.includes(type);
+}
+
 /**
  * Leaves out what is still in use: what is installed, and what a pointer in another image or in another's memory leads
  * to. With `keepsGlobals`, a pointer in the image's own data counts too.
@@ -27,7 +31,7 @@ export function lost(
   keepsGlobals: boolean,
 ): Allocation[] {
   const { memory } = core.machine;
-  const left = suspects.filter(({ type }) => SHORT_LIVED.includes(type)).sort((a, b) => a.address - b.address);
+  const left = suspects.filter(isShortLived).sort((a, b) => a.address - b.address);
   if (left.length === 0) return left;
   const addresses = new Set(left.map(({ address }) => address));
   const ranges: { address: number; size: number }[] = [];

@@ -1,6 +1,5 @@
 // Who has allocated what, and where. The memory, handle and DMA checkers all ask this.
 import type { Image } from '../core/images/image';
-import type { PoolBlock } from '../core/memory/pool';
 import { PAGE_SIZE } from '../uefi/boot-services';
 import type { Context, Stack } from './checker';
 
@@ -14,7 +13,16 @@ export interface Allocation {
   /** Orders all that the checkers keep track of. */
   readonly serial: number;
   readonly allocatedAt: Stack | undefined;
-  freedAt?: Stack;
+  freedAt: Stack | undefined;
+}
+
+/** An image's live allocations are a linked list, since a set costs as much as AllocatePool itself. */
+interface Link {
+  older: Entry | undefined;
+}
+
+interface Entry extends Allocation, Link {
+  newer: Link | undefined;
 }
 
 const REMEMBERED_PAGE_FREES = 256;
@@ -23,25 +31,26 @@ export class Ledger {
   serial = 0;
   /** Called as memory is about to go, with the whole or the part that goes. */
   readonly onFree: ((allocation: Allocation) => void)[] = [];
-  /** The live allocations of each image, oldest first. */
-  private readonly owned = new Map<Image, Set<Allocation>>();
-  private readonly blocks = new WeakMap<PoolBlock, Allocation>();
+  private readonly newest = new Map<Image, Link>();
   /** By address. */
-  private readonly pages = new Map<number, Allocation>();
+  private readonly pages = new Map<number, Entry>();
   private readonly freedPages: Allocation[] = [];
 
   constructor(private readonly context: Context) {
     const { machine, calls } = context.core;
     machine.events.on('poolAllocated', (block) => {
-      const { address, size, type, owner } = block;
-      const allocatedAt = owner && context.here();
-      this.blocks.set(
-        block,
-        this.add({ kind: 'pool', address, size, type, owner, serial: ++this.serial, allocatedAt }),
+      block.note = this.add(
+        'pool',
+        block.address,
+        block.size,
+        block.type,
+        block.owner,
+        ++this.serial,
+        block.owner && context.here(),
       );
     });
     machine.events.on('poolFreed', (block) => {
-      const allocation = this.blocks.get(block);
+      const allocation = block.note as Entry | undefined;
       if (!allocation) return;
       this.remove(allocation);
       if (allocation.owner) allocation.freedAt = context.here();
@@ -50,15 +59,7 @@ export class Ledger {
     machine.events.on('pagesAllocated', ({ address, pages, type, forPool }) => {
       if (forPool) return;
       const owner = calls.frames.at(-1)?.name === 'gBS.AllocatePages' ? this.pageOwner() : undefined;
-      this.add({
-        kind: 'pages',
-        address,
-        size: pages * PAGE_SIZE,
-        type,
-        owner,
-        serial: ++this.serial,
-        allocatedAt: context.here(),
-      });
+      this.add('pages', address, pages * PAGE_SIZE, type, owner, ++this.serial, context.here());
     });
     machine.events.on(
       'pagesFreed',
@@ -66,14 +67,16 @@ export class Ledger {
     );
   }
 
-  ownedBy(image: Image): Allocation[] {
-    return [...(this.owned.get(image) ?? [])];
+  /** Its live allocations with a serial number above `after`, oldest first. */
+  ownedBy(image: Image, after = 0): Allocation[] {
+    const all: Allocation[] = [];
+    for (let each = this.newest.get(image)?.older; each; each = each.older) if (each.serial > after) all.push(each);
+    return all.sort((a, b) => a.serial - b.serial);
   }
 
   /** The pool block, live or freed, in whose slot an address lies. */
   blockAt(address: number): Allocation | undefined {
-    const block = this.context.core.pool.blockAt(address);
-    return block && this.blocks.get(block);
+    return this.context.core.pool.blockAt(address)?.note as Allocation | undefined;
   }
 
   livePagesAt(address: number): Allocation | undefined {
@@ -96,35 +99,44 @@ export class Ledger {
     return calls.callerOf(index);
   }
 
-  private add(allocation: Allocation): Allocation {
-    const { owner, kind } = allocation;
-    if (owner) this.owned.set(owner, (this.owned.get(owner) ?? new Set<Allocation>()).add(allocation));
-    if (kind === 'pages') this.pages.set(allocation.address, allocation);
-    return allocation;
+  private add(
+    kind: Allocation['kind'],
+    address: number,
+    size: number,
+    type: number,
+    owner: Image | undefined,
+    serial: number,
+    allocatedAt: Stack | undefined,
+  ): Entry {
+    let newer = owner && this.newest.get(owner);
+    if (owner && !newer) this.newest.set(owner, (newer = { older: undefined }));
+    const older = newer?.older;
+    const entry: Entry = { kind, address, size, type, owner, serial, allocatedAt, freedAt: undefined, newer, older };
+    if (newer) newer.older = entry;
+    if (older) older.newer = entry;
+    if (kind === 'pages') this.pages.set(address, entry);
+    return entry;
   }
 
-  private remove(allocation: Allocation): void {
-    if (allocation.owner) this.owned.get(allocation.owner)!.delete(allocation);
-    if (allocation.kind === 'pages') this.pages.delete(allocation.address);
+  private remove(entry: Entry): void {
+    const { newer, older } = entry;
+    if (newer) newer.older = older;
+    if (older) older.newer = newer;
+    entry.newer = entry.older = undefined;
+    if (entry.kind === 'pages') this.pages.delete(entry.address);
   }
 
   private freePages(start: number, end: number): void {
-    const part = (whole: Allocation, from: number, to: number): Allocation => ({
-      ...whole,
-      address: from,
-      size: to - from,
-    });
     const exact = this.pages.get(start);
-    const near = exact && end <= start + exact.size ? [exact] : [...this.pages.values()];
-    for (const whole of near.filter(({ address, size }) => address < end && start < address + size)) {
-      const last = whole.address + whole.size;
+    for (const whole of exact && end <= start + exact.size ? [exact] : [...this.pages.values()]) {
+      const { address, size, type, owner, serial, allocatedAt } = whole;
+      const [from, to] = [Math.max(start, address), Math.min(end, address + size)];
+      if (from >= to) continue;
       this.remove(whole);
-      if (whole.address < start) this.add(part(whole, whole.address, start));
-      if (end < last) this.add(part(whole, end, last));
-      const freed = {
-        ...part(whole, Math.max(start, whole.address), Math.min(end, last)),
-        freedAt: this.context.here(),
-      };
+      if (address < from) this.add('pages', address, from - address, type, owner, serial, allocatedAt);
+      if (to < address + size) this.add('pages', to, address + size - to, type, owner, serial, allocatedAt);
+      whole.freedAt = this.context.here();
+      const freed = to - from === size ? whole : { ...whole, address: from, size: to - from };
       if (this.freedPages.push(freed) > REMEMBERED_PAGE_FREES) this.freedPages.shift();
       for (const listener of this.onFree) listener(freed);
     }

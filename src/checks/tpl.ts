@@ -1,7 +1,8 @@
 // The rules of task priority levels (UEFI 7.1).
 import type { Call } from '../core/calls/call';
-import { BootServices, TPL_APPLICATION, TPL_HIGH_LEVEL, tplName } from '../uefi/boot-services';
-import { at, type Context, type Stack } from './checker';
+import { BootServices, TPL_APPLICATION, TPL_CALLBACK, TPL_HIGH_LEVEL, tplName } from '../uefi/boot-services';
+import { RuntimeServices } from '../uefi/runtime-services';
+import { at, type Context, type Mistake, type Stack } from './checker';
 
 const [RAISE, RESTORE] = BootServices.methods;
 
@@ -63,10 +64,28 @@ export function checkTpl(context: Context): void {
     const { signature, name } = call;
     entered[calls.frames.length] = events.tpl;
     if (signature === RAISE || signature === RESTORE) return change(call);
-    if (tooHigh || signature?.tpl === undefined || events.tpl <= signature.tpl) return;
-    tooHigh = call;
-    const message = `${name} is called at ${tplName(events.tpl)}, and may be called at ${tplName(signature.tpl)}${signature.tpl > TPL_APPLICATION ? ' or below' : ' only'}`;
-    context.error('tpl/too-high', message, undefined, at('Raised here', raises.at(-1)?.stack));
+    const { tpl } = events;
+    if (tpl === TPL_APPLICATION || tooHigh || signature?.tpl === undefined) return;
+    // EDK II's variable driver allows more than UEFI does, and its PCD driver relies on that.
+    const onlyInC =
+      tpl <= signature.tpl &&
+      signature.owner === RuntimeServices &&
+      signature.path.includes('Variable') &&
+      !calls.frames.some((each) => each.name.includes('Pcd'));
+    const limit = onlyInC ? TPL_CALLBACK : signature.tpl;
+    if (tpl <= limit) return;
+    if (!onlyInC) tooHigh = call;
+    const message = `${name} is called at ${tplName(tpl)}, and may be called at ${tplName(limit)}${limit > TPL_APPLICATION ? ' or below' : ' only'}`;
+    const related = raises.slice(-1).map(({ stack }) => ({ label: 'Raised here', stack }));
+    const mistake: Mistake = {
+      code: 'tpl/too-high',
+      severity: 'error',
+      message,
+      stack: context.caller(),
+      related,
+      onlyInC,
+    };
+    machine.events.notify('problem', mistake);
   });
   machine.events.on('return', (call) => leave(call, calls.frames.length));
   machine.events.on(

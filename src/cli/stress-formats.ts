@@ -2,6 +2,7 @@
 import { formatFinding, type FindingFrame } from '../debugger/findings';
 import type { Launch } from '../debugger/launch';
 import { distinctFindings, identity, type Distinct, type Trial } from '../debugger/stress/results';
+import { launchWith } from '../debugger/stress/trial';
 import { commandLineOf } from './launch-flags';
 import { displayPath, sarifLog, sarifUri } from './sarif';
 
@@ -11,13 +12,9 @@ export interface StressRun {
   readonly trials: readonly Trial[];
 }
 
-function reproduction({ launch }: StressRun, fault: string | undefined): Launch {
-  return { ...launch, inject: [...launch.inject, ...(fault ? [fault] : [])] };
-}
-
 function describe(run: StressRun, { finding, faults }: Distinct): string {
   const others = faults.length > 1 ? ` (${faults.length - 1} more faults lead to it too)` : '';
-  return `${formatFinding(finding)}\n  To reproduce${others}:\n    ${commandLineOf(reproduction(run, faults[0]))}`;
+  return `${formatFinding(finding)}\n  To reproduce${others}:\n    ${commandLineOf(launchWith(run.launch, faults[0]))}`;
 }
 
 function asText(run: StressRun): string {
@@ -28,7 +25,7 @@ function asText(run: StressRun): string {
 
 function asJson(run: StressRun): string {
   const findings = distinctFindings(run.trials).map(({ finding: { fatal: _fatal, ...finding }, faults }) => {
-    const launch = reproduction(run, faults[0]);
+    const launch = launchWith(run.launch, faults[0]);
     const keys = Object.entries(launch).filter(([, value]) => !Array.isArray(value) || value.length > 0);
     return {
       ...finding,
@@ -82,7 +79,7 @@ function asSarif(run: StressRun): string {
   const results = distinctFindings(run.trials).map(({ finding, faults }) => ({
     ruleId: finding.code,
     level: finding.severity,
-    message: { text: `${finding.message}\nTo reproduce: ${commandLineOf(reproduction(run, faults[0]))}` },
+    message: { text: `${finding.message}\nTo reproduce: ${commandLineOf(launchWith(run.launch, faults[0]))}` },
     locations: finding.stack.slice(0, 1).map(location),
     stacks: [stack('The mistake', finding.stack), ...finding.related.map((each) => stack(each.label, each.stack))],
   }));

@@ -15,7 +15,7 @@ import { STRESS_FORMATS } from './stress-formats';
 const HELP = `Usage: bringup stress [OPTIONS] [DRIVER | FILE.efi] [-- APP_ARGS]
 
 Takes a driver through connect, use, disconnect and unload, once for each point at which a fault can be injected.
-The use is the script, the commands and the application; with none, a read of each disk above the driver.
+The use is the script, the commands and the application; with none, a read of each disk above the driver, or a packet.
 DRIVER may be left out if --driver or --real names only one.
 
 ${LAUNCH_HELP}
@@ -37,9 +37,6 @@ const FLAGS = {
   help: { type: 'boolean', short: 'h' },
 } as const;
 
-/** How many times as long as the plain run one with a fault may be. A time-out can take many polls. */
-const PATIENCE = 20;
-const LEAST_LIMIT = 20e6;
 const BAR_WIDTH = 30;
 
 interface Work {
@@ -114,12 +111,9 @@ export async function main(args: string[]): Promise<number> {
   ).filter(([, file]) => file !== undefined);
   for (const [, file] of outputs) withFile(file!, () => fs.writeFileSync(file!, ''));
 
-  const { driver, launch, baseline, faults } = planStress(given, path.basename(names[0]).replace(/\.efi$/i, ''));
+  const { driver, launch, baseline, limit, faults } = planStress(given, path.basename(names[0]).replace(/\.efi$/i, ''));
   const mine = faults.filter((_, index) => index % shards === shard - 1);
-  const trials = [
-    { findings: baseline.findings },
-    ...(await runAll({ launch, limit: baseline.work * PATIENCE + LEAST_LIMIT }, mine, jobs)),
-  ];
+  const trials = [{ findings: baseline.findings }, ...(await runAll({ launch, limit }, mine, jobs))];
   const run = { driver, launch, trials };
   for (const [kind, file] of outputs) withFile(file!, () => fs.writeFileSync(file!, `${STRESS_FORMATS[kind](run)}\n`));
   console.log(STRESS_FORMATS[format](run));

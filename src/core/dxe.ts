@@ -55,6 +55,8 @@ export class Dxe {
   readonly ram: WatchedRam;
   private readonly libraries = new Map<string, unknown>();
   private readonly callbacks = new Map<number, number>();
+  /** While the entry point runs: how to give back each thing that it has taken, and not yet given back. */
+  private taken: Map<unknown, () => unknown> | undefined;
 
   constructor(
     private readonly core: Core,
@@ -160,6 +162,7 @@ export class Dxe {
     const address = ref(0);
     check(this.bs.AllocatePool(type, size, address), 'AllocatePool');
     this.ram.fill(address.value, size, 0);
+    this.taken?.set(address.value, () => this.destroy({ address: address.value }));
     return address.value;
   }
 
@@ -177,6 +180,7 @@ export class Dxe {
   }
 
   free(what: { readonly address: number } | number): void {
+    this.taken?.delete(addressFrom(what));
     this.bs.FreePool(addressFrom(what));
   }
 
@@ -198,6 +202,16 @@ export class Dxe {
   }
 
   // Clean-up
+
+  /** Runs the entry point. If it fails, the pool, interfaces and events that it took through these helpers go back. */
+  enter(entry: () => Status | void): Status {
+    const taken = (this.taken = new Map<unknown, () => unknown>());
+    const giveBack = (): void => [...taken.values()].reverse().forEach((undo) => undo());
+    const status = this.core.calls.onStatusError(entry, giveBack) ?? Status.SUCCESS;
+    if (isError(status)) giveBack();
+    this.taken = undefined;
+    return status;
+  }
 
   /** Runs `body`, then what it deferred, last first, whether it returned or failed with a status. */
   scope<T>(body: (defer: Defer) => T): T {
@@ -263,6 +277,10 @@ export class Dxe {
       this.callMultiple(this.bs.InstallMultipleProtocolInterfaces, result, interfaces),
       'InstallMultipleProtocolInterfaces',
     );
+    for (const each of this.taken ? interfaces : []) {
+      const isInstalled = (): boolean => this.core.handles.find(result.value, each[0].guid) !== undefined;
+      this.taken!.set(Symbol(), () => isInstalled() && this.uninstall(result.value, each));
+    }
     return result.value;
   }
 
@@ -312,6 +330,13 @@ export class Dxe {
     return isError(this.bs.LocateProtocol(schema.guid, 0, address)) ? undefined : this.client(schema, address.value);
   }
 
+  /** LocateProtocol, for what the driver cannot do without. Throws a StatusError. */
+  require<P extends Protocol>(schema: P): Client<P> {
+    const address = ref(0);
+    check(this.bs.LocateProtocol(schema.guid, 0, address), `Locating ${schema.shortName}`);
+    return this.client(schema, address.value);
+  }
+
   /** The handles that have a protocol, or all handles. */
   handles(protocol?: Pick<Dependency, 'guid'>): number[] {
     const [count, buffer] = [ref(0), ref(0)];
@@ -340,10 +365,12 @@ export class Dxe {
     const address = notify ? this.callback(EventNotify, (signalled) => notify(signalled)) : 0;
     check(this.bs.CreateEventEx(type, tpl, address, 0n, group, event), 'CreateEventEx');
     if (notify) this.callbacks.set(event.value, address);
+    this.taken?.set(event.value, () => this.closeEvent(event.value));
     return event.value;
   }
 
   closeEvent(event: number): void {
+    this.taken?.delete(event);
     this.bs.CloseEvent(event);
     const address = this.callbacks.get(event);
     if (address !== undefined) this.core.calls.release(address);
@@ -353,7 +380,9 @@ export class Dxe {
   /** Calls `notify` now, and after each later installation of a protocol. Returns the event. */
   onProtocol({ guid }: Pick<Dependency, 'guid'>, notify: () => void, tpl = TPL_CALLBACK): number {
     const event = this.createEvent(EventType.EVT_NOTIFY_SIGNAL, tpl, notify);
-    check(this.bs.RegisterProtocolNotify(guid, event, ref(0)));
+    const status = this.bs.RegisterProtocolNotify(guid, event, ref(0));
+    if (isError(status)) this.closeEvent(event);
+    check(status, 'RegisterProtocolNotify');
     this.bs.SignalEvent(event);
     return event;
   }

@@ -1,11 +1,13 @@
 // Findings: the problems of a run, each with the stack at which it arose.
-import type { Mistake, Stack } from '../checks/checker';
+import { count, type Mistake, type Related, type Stack } from '../checks/checker';
 import { InputError } from '../common/errors';
 import { didYouMean } from '../common/suggest';
-import { FINDING_FAMILIES } from '../checks/catalog';
+import { FINDING_FAMILIES, MINOR_FAMILIES } from '../checks/catalog';
 import type { Core } from '../core/core';
 import type { Image } from '../core/images/image';
 import type { Problem } from '../machine/events';
+import { blame } from './blame';
+import type { Launch } from './launch';
 import type { Symbols } from './symbols/symbols';
 
 export interface FindingFrame {
@@ -49,38 +51,24 @@ export function formatFinding({ severity, code, message, stack, related }: Findi
 function parseSuppression(text: string): (code: string, image: string | undefined) => boolean {
   const [, family, name = '*', wanted] = /^([\w-]+|\*)(?:\/([\w-]+|\*))?(?:@(.+))?$/.exec(text) ?? [];
   if (!family) throw new InputError(`--suppress ${text}: expected CODE, CODE@IMAGE or FAMILY/*`);
-  if (family !== '*' && !Object.hasOwn(FINDING_FAMILIES, family)) {
-    throw new InputError(
-      `--suppress ${text}: there is no family "${family}".${didYouMean(family, Object.keys(FINDING_FAMILIES))}`,
-    );
+  const families = [...Object.keys(FINDING_FAMILIES), ...MINOR_FAMILIES];
+  if (family !== '*' && !families.includes(family)) {
+    throw new InputError(`--suppress ${text}: there is no family "${family}".${didYouMean(family, families)}`);
   }
   return (code, image) =>
     (family === '*' || (name === '*' ? code.startsWith(`${family}/`) : code === `${family}/${name}`)) &&
     (wanted === undefined || wanted.toLowerCase() === image?.toLowerCase());
 }
 
-/**
- * How many frames at the top only served the code that made the mistake. Model code is taken to be right where real
- * code has called it, and the core wherever a driver has.
- */
-function servingFrames(stack: Stack): number {
-  const real = stack.findIndex(({ pc, call }) => pc !== undefined || call?.interrupt);
-  if (real >= 0 && stack[real].pc !== undefined) return real;
-  return stack[0]?.name.startsWith('gBS.') ? 1 : 0;
-}
-
-/** The protocols through which a driver reaches its device. What they pass on is their caller's doing. */
-const CONDUITS = /^(CpuIo2|PciRootBridgeIo|PciIo|VirtioDevice|UfsHostController)\./;
-
-function conduitFrames(stack: Stack): number {
-  const other = stack.findIndex(({ call }) => call?.signature && !CONDUITS.test(call.name));
-  return stack.slice(0, Math.max(0, other)).findLastIndex(({ call }) => call?.signature) + 1;
-}
-
 const MOST_FINDINGS = 1000;
 
 export class Findings {
   readonly all: Finding[] = [];
+  /** The stacks that the checkers can add to a device's own report. */
+  explain: (problem: Problem) => Related[] = () => [];
+  /** Those of `all` that are in stock modules which the launch does not name. They are not announced. */
+  private readonly folded: Finding[] = [];
+  private readonly named: string[];
   private readonly seen = new Set<string>();
   private readonly suppressions: ReturnType<typeof parseSuppression>[];
 
@@ -88,9 +76,10 @@ export class Findings {
   constructor(
     private readonly core: Core,
     private readonly symbols: Symbols,
-    suppress: readonly string[],
+    { suppress, real }: Pick<Launch, 'suppress' | 'real'>,
   ) {
     const { events, clock, bus } = core.machine;
+    this.named = real.flatMap((names) => names.toLowerCase().split(','));
     this.suppressions = suppress.map(parseSuppression);
     // A device does its work a while after it is told to, and the mistake is in the telling.
     clock.noteCause = () => bus.current && core.stack();
@@ -100,26 +89,41 @@ export class Findings {
   /** The same mistake at the same place counts once. */
   add(mistake: Mistake, fatal: boolean): void {
     const { core, symbols } = this;
-    const { code, message, stack: given, related = [] } = mistake;
-    const whole = given ?? (core.machine.clock.cause as Stack | undefined) ?? core.stack();
-    const conduits = /^(dma|rings|exit)\//.test(code) ? conduitFrames(whole) : 0;
-    const serving = code.startsWith('model/') ? 0 : conduits + servingFrames(whole.slice(conduits));
-    const stack = whole.slice(serving);
-    const place = stack
-      .slice(0, 2)
-      .map((frame) => (frame.pc === undefined ? frame.name : frame.pc - (frame.image?.base ?? 0)));
+    const { code, message } = mistake;
+    const whole = mistake.stack ?? (core.machine.clock.cause as Stack | undefined) ?? core.stack();
+    if (mistake.onlyInC && !/\.[ch](pp)?$/i.test(describeStack(whole.slice(0, 1), symbols)[0]?.file ?? '')) return;
+    const isUsers = (image?: Image): boolean => image?.kind === 'real' && !this.isStock(image);
+    const { stack, related } = blame(
+      code,
+      { stack: whole, related: mistake.related ?? this.explain(mistake) },
+      isUsers,
+    );
+    const [image, frames] = [stack[0]?.image, stack.slice(0, 2)];
+    const place = frames.map((frame) => (frame.pc === undefined ? frame.name : frame.pc - (frame.image?.base ?? 0)));
     const key = `${code} ${message.replace(/0x[0-9a-f]+|\d+/gi, '')} ${place}`;
     if (!fatal && (this.seen.has(key) || this.all.length >= MOST_FINDINGS)) return;
     this.seen.add(key);
-    if (!fatal && this.suppressions.some((matches) => matches(code, stack[0]?.image?.name))) return;
-    const others = related.map((each) => ({ label: each.label, stack: each.stack.slice(servingFrames(each.stack)) }));
-    if (serving > 1) others.push({ label: 'By way of', stack: whole.slice(0, serving) });
-    const described = others.map((each) => ({ label: each.label, stack: describeStack(each.stack, symbols) }));
+    if (!fatal && this.suppressions.some((matches) => matches(code, image?.name))) return;
     // A checker's finding in a stock module is not the user's to fix, and must not fail each run that needs the module.
-    const severity = mistake.related && this.isStock(stack[0]?.image) ? 'warning' : mistake.severity;
-    const finding = { code, severity, message, stack: describeStack(stack, symbols), related: described, fatal };
+    const isOthers = mistake.related !== undefined && this.isStock(image);
+    const finding = {
+      code,
+      severity: isOthers ? 'warning' : mistake.severity,
+      message,
+      stack: describeStack(stack, symbols),
+      related: related.map((each) => ({ label: each.label, stack: describeStack(each.stack, symbols) })),
+      fatal,
+    };
     this.all.push(finding);
-    core.machine.events.notify('finding', finding);
+    if (isOthers && !this.named.includes(image!.name.toLowerCase())) this.folded.push(finding);
+    else core.machine.events.notify('finding', finding);
+  }
+
+  /** One line for the findings that were not announced, if there are any. */
+  get summary(): string | undefined {
+    if (this.folded.length === 0) return undefined;
+    const images = [...new Set(this.folded.map(({ stack }) => stack[0].image))].join(', ');
+    return `${count(this.folded.length, 'warning')} about firmware modules without symbols (${images}): the command "findings" and --report list them.`;
   }
 
   /** From a firmware volume, with no symbols to be found. */

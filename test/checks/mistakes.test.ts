@@ -5,10 +5,12 @@ import path from 'node:path';
 import { describe, test } from 'node:test';
 import { buildEfi } from '../support/efi';
 import { fatDisk, launch } from '../support/session';
+import { COMPILERS } from './compilers';
 
 const disk = `virtio-blk-pci,file=${fatDisk({})}`;
 const PROGRAMS = {
   'services.c': {},
+  'edges.c': { devices: [disk] },
   'bindings.c': {},
   'dma.c': { devices: ['edu'] },
   'rings.c': { devices: [disk] },
@@ -29,10 +31,17 @@ function casesOf(file) {
     );
 }
 
-for (const [name, config] of Object.entries(PROGRAMS)) {
-  describe(name, () => {
+// With BRINGUP_COMPILERS=all, each program is built in every way. An optimiser may then merge the lines of two cases.
+const BUILDS = Object.entries(PROGRAMS).flatMap(([name, config]) =>
+  Object.keys(COMPILERS)
+    .filter((compiler) => process.env.BRINGUP_COMPILERS || compiler === (name === 'edges.c' ? 'gcc -Os' : 'clang -O0'))
+    .map((compiler) => ({ name, config, compiler })),
+);
+
+for (const { name, config, compiler } of BUILDS) {
+  describe(`${name}, by ${compiler}`, () => {
     const file = source(name);
-    const app = buildEfi(file, { flags: ['-O0'] });
+    const app = COMPILERS[compiler](file);
     const cases = casesOf(file);
     test('every case has an expectation', () => {
       const declared = [...fs.readFileSync(file, 'utf8').matchAll(/CASE\((\w+)\)/g)].map(([, each]) => each);

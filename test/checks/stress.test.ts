@@ -79,7 +79,7 @@ describe('bringup stress', () => {
 
   test('passes the corrected driver', () => {
     const { status, stdout } = stress('--driver', build('-DFIXED'));
-    assert.deepEqual([status, stdout], [0, 'Leaky: 5 runs, 0 distinct findings\n']);
+    assert.deepEqual([status, stdout], [0, 'Leaky: 6 runs, 0 distinct findings\n']);
   });
 
   test('refuses what it cannot do', () => {

@@ -7,7 +7,7 @@ const COMMON = ['-ffreestanding', '-fshort-wchar', '-fno-stack-protector', '-ffu
 const run = (command, args, cwd) => execFileSync(command, args, { cwd, encoding: 'utf8', stdio: 'pipe' });
 
 /** A one-section PE image of an ELF file, with a CodeView entry that names it. */
-function convert(elf, efi, codeViewPath) {
+export function convert(elf, efi, codeViewPath) {
   run('llvm-objcopy', ['-O', 'binary', '-j', '.text', '-j', '.data', elf, efi]);
   const code = fs.readFileSync(efi);
   const tail = 0x1000 + Math.ceil(code.length / 0x1000) * 0x1000;

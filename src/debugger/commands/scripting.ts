@@ -3,6 +3,7 @@ import { STATUS_CODES, check, Status } from '../../uefi/status';
 import { PAGE_SIZE, pagesFor } from '../../uefi/boot-services';
 import { ResetType } from '../../uefi/runtime-services';
 import { ref } from '../../uefi/types';
+import { formatFinding } from '../findings';
 import { INJECTION_SYNTAX } from '../injection';
 import { formatView, VIEW_NAMES } from '../views';
 import { CommandError, numberArgument, type Command } from './command';
@@ -69,6 +70,18 @@ export const expect: Command = {
     } else if (failure !== undefined || !output.includes(wanted)) {
       throw new CommandError(failure ?? `${words[0]} did not print "${wanted}"`);
     }
+  },
+};
+
+export const findings: Command = {
+  name: 'findings',
+  usage: '',
+  summary: 'Prints the findings so far, with those about firmware modules that have no symbols',
+  run({ session, print }: ShellContext) {
+    for (const finding of session.findings.all)
+      formatFinding(finding)
+        .split('\n')
+        .forEach((line) => print(line));
   },
 };
 

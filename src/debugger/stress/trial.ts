@@ -11,6 +11,20 @@ export interface Outcome {
   readonly work: number;
 }
 
+/** In place of a fault: the run ends in ExitBootServices, with the driver still at work. */
+export const HAND_OVER = 'exit-boot-services';
+
+/** The launch of one trial. The last of a plan's `finally` commands is the one that retires the driver. */
+export function launchWith(launch: Launch, fault: string | undefined): Launch {
+  if (fault === HAND_OVER) return { ...launch, finally: launch.finally.with(-1, HAND_OVER) };
+  return fault ? { ...launch, inject: [...launch.inject, fault] } : launch;
+}
+
+/** To give up, and say so, is a proper answer to a fault. */
+const GIVING_UP = ['firmware/not-started', 'dma/no-reachable-memory', 'pci/out-of-resources'];
+/** What other drivers come to when a fault has left the platform without its IOMMU. */
+const OUT_OF_REACH = ['dma/unreachable', 'dma/smmu-fault'];
+
 let symbols: Symbols | undefined;
 
 /** A run that does more than `limit` work ends with a finding, since a driver that retries for ever has a bug too. */
@@ -21,10 +35,11 @@ export function runTrial(
   watch?: (session: Session) => void,
 ): Outcome {
   symbols ??= new Symbols({ roots: [launch.cwd], firmware: launch.firmware, warn() {} });
-  const inject = [...launch.inject, ...(fault ? [fault] : [])];
-  // To give up is a proper answer to a fault.
-  const suppress = [...launch.suppress, ...(fault ? ['firmware/not-started'] : [])];
-  const session = new Session({ ...launch, inject, suppress, checks: true }, { symbols, isReplaying: () => true });
+  const suppress = [...launch.suppress, ...(fault ? GIVING_UP : [])];
+  const session = new Session(
+    { ...launchWith(launch, fault), suppress, checks: true },
+    { symbols, isReplaying: () => true },
+  );
   const { machine, core } = session;
   const work = (): number => core.cpu.retired / 100 + machine.events.count;
   try {
@@ -34,7 +49,10 @@ export function runTrial(
         throw new MachineFault('firmware/no-progress', 'The run goes on far longer than it does without the fault');
     });
     session.run();
-    return { findings: session.findings.all, work: work() };
+    const faulted = /,from=([^,]+)/.exec(fault ?? '')?.[1];
+    const isAftermath = ({ code, stack }: Finding): boolean =>
+      faulted !== undefined && OUT_OF_REACH.includes(code) && stack.every(({ image }) => image !== faulted);
+    return { findings: session.findings.all.filter((each) => !isAftermath(each)), work: work() };
   } finally {
     session.close();
   }

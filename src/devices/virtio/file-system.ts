@@ -10,7 +10,7 @@ import { HostFolder, Refused } from '../files/host-folder';
 import { PCI_OPTIONS } from '../pci/host';
 import { RingError } from '../request-log';
 import type { QueueRole } from './device';
-import { plugVirtioPci, VIRTIO_PCI_OPTIONS } from './pci';
+import { plugVirtioPci } from './pci';
 
 const QUEUE_SIZE = 128;
 
@@ -69,7 +69,7 @@ export const HOST_FS = deviceType({
     path: { kind: 'file', summary: 'the folder', required: true },
     write: { kind: 'switch', summary: 'let the firmware change the folder' },
     tag: { kind: 'text', summary: "the volume's label; the folder's name where absent" },
-    iommu_platform: VIRTIO_PCI_OPTIONS.iommu_platform,
+    iommu_platform: { kind: 'switch', summary: "its DMA goes through the board's IOMMU; on by default" },
     ...PCI_OPTIONS,
   },
   create(site, options) {
@@ -78,12 +78,18 @@ export const HOST_FS = deviceType({
     const tag = Buffer.from((options.tag ?? (path.basename(options.path) || 'host')).replace(/[^ -~]/g, '_'));
     const name = site.machine.nextName('host-fs');
     const server = new FuseServer(folder);
-    plugVirtioPci(site, options.id ?? name, VirtioId.FILE_SYSTEM, options, () => ({
-      features: 0n,
-      featureNames: {},
-      config: FS_CONFIG,
-      behaviours: { TAG: { get: (index) => tag[index] ?? 0 }, REQUEST_QUEUES: { get: () => 1 } },
-      queues: [requestQueue(server, 'hiprio'), requestQueue(server, 'requestq')],
-    }));
+    plugVirtioPci(
+      site,
+      options.id ?? name,
+      VirtioId.FILE_SYSTEM,
+      { ...options, iommu_platform: options.iommu_platform ?? true },
+      () => ({
+        features: 0n,
+        featureNames: {},
+        config: FS_CONFIG,
+        behaviours: { TAG: { get: (index) => tag[index] ?? 0 }, REQUEST_QUEUES: { get: () => 1 } },
+        queues: [requestQueue(server, 'hiprio'), requestQueue(server, 'requestq')],
+      }),
+    );
   },
 });

@@ -94,7 +94,7 @@ function start(dxe: Dxe): void {
   cpu.write(PMR, 0xff);
   cpu.write(GICC_CTLR, GICC_CTLR.fields.ENABLE.mask);
   distributor.write(GICD_CTLR, GICD_CTLR.fields.ENABLE.mask);
-  check(dxe.locate(CpuArch)!.RegisterInterruptHandler(EXCEPT_AARCH64_IRQ, onIrq));
+  check(dxe.require(CpuArch).RegisterInterruptHandler(EXCEPT_AARCH64_IRQ, onIrq));
   const [first, second] = [
     dxe.create(HardwareInterrupt, common),
     dxe.create(HardwareInterrupt2, { ...common, ...triggers }),

@@ -78,7 +78,7 @@ export const StaticSmmuDxe: ModelDriver = {
     const geometry = global.read(IDR1);
     const page = IDR1.fields.PAGESIZE.get(geometry) ? 0x1_0000 : 0x1000;
     const context = dxe.registers(base + page * 2 ** (IDR1.fields.NUMPAGENDXB.get(geometry) + 1));
-    const interrupts = dxe.locate(HardwareInterrupt)!;
+    const interrupts = dxe.require(HardwareInterrupt);
     const source = dxe.pcd(PcdPciGenericSmmuContextInterrupt);
     const onFault = dxe.callback(HardwareInterruptHandler, () => {
       const status = context.read(FSR);

@@ -1,6 +1,7 @@
 // DiskIoDxe: any range of bytes, over BlockIo.
 import { alignUp } from '../../common/numbers';
 import type { Dxe } from '../../core/dxe';
+import { TPL_CALLBACK } from '../../uefi/boot-services';
 import { BlockIo, DiskIo } from '../../uefi/protocols/block-io';
 import type { Client } from '../../uefi/schema';
 import { check, Status } from '../../uefi/status';
@@ -21,6 +22,9 @@ function transfer(dxe: Dxe, blockIo: Client<typeof BlockIo>, write: boolean) {
       return Status.INVALID_PARAMETER;
     const move = write ? blockIo.WriteBlocks : blockIo.ReadBlocks;
     return dxe.scope((defer) => {
+      // As in EDK II, so a BlockIo that cannot work at this level fails here too.
+      const tpl = dxe.bs.RaiseTPL(TPL_CALLBACK);
+      defer(() => dxe.bs.RestoreTPL(tpl));
       const bounceSize = alignUp(Math.min(size, BOUNCE_SIZE), blockSize);
       let bounce = 0;
       for (let done = 0, length; done < size; done += length) {

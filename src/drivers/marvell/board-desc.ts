@@ -170,7 +170,7 @@ type Getter = Extract<keyof typeof B.MarvellBoardDesc.members, `BoardDesc${strin
 
 /** Asks whichever driver provides the protocol. `pick` gets the address of each SoC description and of its board's. */
 export function described<T>(dxe: Dxe, name: Getter, pick: (soc: number, board: number) => T): T[] {
-  const protocol = dxe.locate(B.MarvellBoardDesc)!;
+  const protocol = dxe.require(B.MarvellBoardDesc);
   const { size } = name === 'BoardDescUtmiGet' ? B.BoardUtmiDesc : B.BoardDesc;
   const array = ref(0);
   check(protocol[name](array), name);

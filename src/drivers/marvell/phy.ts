@@ -72,7 +72,7 @@ class PhyAccess {
     private readonly dxe: Dxe,
     private readonly device: Device,
   ) {
-    this.mdio = dxe.locate(MarvellMdio)!;
+    this.mdio = dxe.require(MarvellMdio);
   }
 
   read(register: number): number {

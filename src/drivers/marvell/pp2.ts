@@ -42,7 +42,7 @@ export const Pp2Dxe: ModelDriver = {
       const name = `CP${port.cp} port ${port.id}`;
       if (port.phy !== undefined) {
         const device = ref(0);
-        const status = dxe.locate(MarvellPhy)!.Init(port.phy, CONNECTIONS.indexOf(port.connection), device);
+        const status = dxe.require(MarvellPhy).Init(port.phy, CONNECTIONS.indexOf(port.connection), device);
         if (isError(status)) dxe.debug(`${name}: its PHY did not start: ${statusName(status)}`);
         if (device.value !== 0) dxe.free(device.value);
       }

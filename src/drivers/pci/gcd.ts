@@ -17,7 +17,9 @@ interface Entry {
 
 function entryAt({ ds }: Dxe, io: boolean, address: number): Entry | undefined {
   const found = { BaseAddress: 0n, Length: 0n, GcdMemoryType: 0, GcdIoType: 0 };
-  if (isError(io ? ds.GetIoSpaceDescriptor(address, found) : ds.GetMemorySpaceDescriptor(address, found))) return;
+  const status = io ? ds.GetIoSpaceDescriptor(address, found) : ds.GetMemorySpaceDescriptor(address, found);
+  if (status === Status.NOT_FOUND) return undefined;
+  check(status, 'Reading the GCD');
   const type = io ? found.GcdIoType : found.GcdMemoryType;
   return { end: Number(found.BaseAddress + found.Length), type };
 }

@@ -13,6 +13,7 @@ import { PciHostBridgeResourceAllocation, PciRootBridgeIo } from '../../uefi/pro
 import type { Client } from '../../uefi/schema';
 import { check, isError, Status } from '../../uefi/status';
 import { ref } from '../../uefi/types';
+import { statusOf } from '../controller-driver';
 import { enumerate, rangeHolding, rootResources, survey } from './enumerate';
 import { pciIo, type Carrier } from './pci-io';
 import type { Found, RootBridgeClient } from './scan';
@@ -40,8 +41,8 @@ class RootBus {
     private readonly iommu: () => Client<typeof IoMmu> | undefined,
   ) {}
 
-  get isEmpty(): boolean {
-    return this.children.size === 0;
+  get childCount(): number {
+    return this.children.size;
   }
 
   /** Gives handles to the functions along a path, or to all if there is none. */
@@ -66,7 +67,7 @@ class RootBus {
       return status;
     }
     // A bridge goes on forwarding, for the functions behind it may still be in use.
-    if (!child.found.children) child.found.config.write(COMMAND, 0);
+    if (!child.found.children) statusOf(() => child.found.config.write(COMMAND, 0));
     dxe.destroy(child.io);
     dxe.free(child.path);
     this.children.delete(handle);
@@ -182,10 +183,11 @@ export const PciBusDxe: ModelDriver = {
           started.set(controller, { bus, release });
         }
         const { bus } = started.get(controller)!;
-        dxe.acquire((defer) => {
-          defer(() => bus.isEmpty && stop(controller));
-          bus.publish(wantedBy(remaining));
-        });
+        const before = bus.childCount;
+        const status = statusOf(() => bus.publish(wantedBy(remaining)));
+        if (isError(status) && bus.childCount === 0) stop(controller);
+        // The children that were made are in use, so the Start stands.
+        return bus.childCount > before ? Status.SUCCESS : status;
       },
       stop(controller, children) {
         const bus = started.get(controller)?.bus;

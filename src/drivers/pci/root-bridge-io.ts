@@ -81,7 +81,7 @@ function dmaServices(
 
 /** `configuration` gives the address of the descriptors of what has been allocated. */
 export function rootBridgeIo(dxe: Dxe, bridge: RootBridge, configuration: () => number): RootBridgeIo {
-  const cpu = dxe.locate(CpuIo2)!;
+  const cpu = dxe.require(CpuIo2);
   const { io, ...memory } = bridge.apertures;
   const Mem = through(cpu.Mem, Object.values(memory));
   const Io = through(cpu.Io, [io]);

@@ -19,7 +19,7 @@ export const S3SaveStateDxe: ModelDriver = {
   essential: true,
   depex: [PeiPhase],
   entry(dxe) {
-    const phase = dxe.locate(PeiPhase)!;
+    const phase = dxe.require(PeiPhase);
     let [entries, lastId] = [[] as Entry[], 0];
     /** The table is rewritten at each change, until CloseTable gives it away. */
     let openTable = 0;

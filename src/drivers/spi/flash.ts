@@ -178,7 +178,7 @@ export const MvSpiFlashDxe: ModelDriver = {
   // Its callers read FLASH_PCDS, `sf` among them.
   pcds: pcdsOf(FLASH_PART_PCDS, FLASH_PCDS),
   entry(dxe) {
-    const master = dxe.locate(MarvellSpiMaster)!;
+    const master = dxe.require(MarvellSpiMaster);
     const done = (_: void): Status => Status.SUCCESS;
     const moving =
       (name: 'read' | 'write' | 'update') => (slave: Slave | null, offset: number, length: number, buffer: number) =>
