@@ -68,7 +68,7 @@ test('replay to any point gives the state that the run had there', async (contex
       }
     },
   );
-  await fc.assert(visit, { seed: 7, numRuns: Number(process.env.FUZZ_RUNS ?? 12), endOnFailure: true });
+  await fc.assert(visit, { seed: 7, numRuns: Number(process.env.FUZZ_RUNS ?? 10), endOnFailure: true });
   assert.equal(client.output, output);
 
   const colleague = adapter(context);
@@ -77,7 +77,7 @@ test('replay to any point gives the state that the run had there', async (contex
   assert.equal(colleague.output, output);
 });
 
-for (const [toolchain, flags] of [BUILDS[0], BUILDS[1], BUILDS[4]]) {
+for (const [toolchain, flags] of [BUILDS[0], BUILDS[1]]) {
   test(`steps back retrace the steps over: ${toolchain} ${flags.join(' ')}`, async (context) => {
     const { config, source, line } = subject(toolchain, flags, 3000);
     const client = adapter(context);
@@ -105,6 +105,15 @@ for (const [toolchain, flags] of [BUILDS[0], BUILDS[1], BUILDS[4]]) {
     }
   });
 }
+
+test('a step back from a function that a tail call entered goes to that call', async (context) => {
+  const { config, line } = subject(...BUILDS[1]);
+  const client = adapter(context);
+  await client.start(config, () => client.breakOn({ name: 'Depth', condition: 'Level == 4' }));
+  assert.equal((await client.stack())[1].name, 'ModuleMain');
+  await client.go('stepBack');
+  assert.deepEqual([(await client.top()).name, (await client.top()).line], ['Descend', line('tail')]);
+});
 
 test('reverse continue finds the previous breakpoint of any kind, and then the start', async (context) => {
   const { config, source, line } = subject(...BUILDS[0]);

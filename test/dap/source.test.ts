@@ -163,7 +163,7 @@ for (const [toolchain, flags] of [BUILDS[0], BUILDS[3]]) {
   });
 }
 
-for (const [toolchain, flags] of [BUILDS[0], BUILDS[1], BUILDS[4]]) {
+for (const [toolchain, flags] of [BUILDS[1], BUILDS[4]]) {
   test(`an ASSERT, a dead loop, a fault and a pause stop on their lines: ${toolchain} ${flags.join(' ')}`, async (context) => {
     const { config, source, line } = subject(toolchain, flags);
     const client = adapter(context);

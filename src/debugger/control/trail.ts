@@ -109,15 +109,17 @@ export class Trail {
     if (!machine || point.kind === 'call' || !(code || byInstruction)) return { moment: this.previousCall(point) };
     // An instruction that is under way has not retired.
     const isUnderWay = point.kind !== 'instruction' && point.kind !== 'return';
-    const beforeEntry = (moment: Moment): Destination =>
-      machine.call?.from === 0
-        ? { moment: { retired: moment.retired, sequence: moment.sequence } }
-        : { retired: moment.retired - 1, isLineDone: true };
-    if (point.kind === 'instruction' && machine.pc === machine.entered.target) return beforeEntry(point.moment);
+    const { call, subprogram, entered } = machine;
+    // A tail call enters a function at an address that no call went to.
+    const entry = subprogram ? entryOf(subprogram) + machine.bias : entered.target;
+    const comesFromCall =
+      call?.target === entry && (call.from === 0 || !(byInstruction || this.target.hasSource(call.from)));
+    const beforeEntry = ({ retired: count, sequence }: Moment): Destination =>
+      comesFromCall ? { moment: { retired: count, sequence } } : { retired: count - 1, isLineDone: true };
+    if (point.kind === 'instruction' && machine.pc === entry) return beforeEntry(point.moment);
     if (byInstruction || !code) return { retired: isUnderWay ? retired : retired - 1 };
 
     const { program, bias } = machine.placed!;
-    const entry = entryOf(machine.subprogram!) + bias;
     const owner = this.functions.get(entry);
     const statementAt = (pc: number): Statement | undefined =>
       program.ask((_dwarf, all) => all.at(pc - bias).findLast((each) => all.isVisibleFrom(code.scope, each)));

@@ -71,6 +71,12 @@ Depth (UINTN Level)
   return mSink + Level;      // @unwound
 }
 
+NOINLINE UINTN
+Descend (UINTN Level)
+{
+  return Depth (Level + mSeed); // @tail
+}
+
 STATIC VOID
 OnSignal (EFI_EVENT Event, VOID *Context)
 {
@@ -115,6 +121,7 @@ ModuleMain (EFI_HANDLE ImageHandle)
   Sum += Depth (mSeed);                // @depth
   DEBUG (("end #\r\n", Sum + Kept));   // @last
 
+  mSink = Descend (1);
   ASSERT (mSeed != 10); // @assert
   if (mSeed == 11) {
     CpuDeadLoop (); // @dead
