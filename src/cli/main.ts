@@ -20,6 +20,8 @@ const SUBCOMMANDS: Record<string, string> = {
   lsp: 'Serve the Language Server Protocol on stdio',
 };
 
+const SERVERS = ['dap', 'lsp'];
+
 const USAGE = [
   'Usage: bringup COMMAND [OPTIONS]',
   '',
@@ -41,7 +43,10 @@ async function dispatch([name, ...args]: string[]): Promise<number | undefined> 
   if (!Object.hasOwn(SUBCOMMANDS, name)) {
     throw new InputError(`unknown command "${name}".${didYouMean(name, Object.keys(SUBCOMMANDS))}\n${USAGE}`);
   }
-  return (loadBundle(path.join(__dirname, `${name}.js`)) as Subcommand).main(args);
+  // Runs with the same options use much the same code.
+  const options = [...new Set(args.flatMap((arg) => /^(--?[a-z][\w-]*|all$)/i.exec(arg)?.[0] ?? []))].sort();
+  const kind = SERVERS.includes(name) ? undefined : options.join(' ');
+  return (loadBundle(path.join(__dirname, `${name}.js`), kind) as Subcommand).main(args);
 }
 
 // A reader such as `head` may close the pipe early, which is no fault. `run` writes by itself, and sees to that too.

@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { test } from 'node:test';
 import { loadBundle } from '../../src/common/load-bundle';
-import { temporaryFolder } from '../support/session';
+import { bringup, temporaryFolder } from '../support/session';
 
 function setUp() {
   const folder = temporaryFolder();
@@ -41,4 +41,15 @@ test('a cache folder that cannot be made only costs time', () => {
   const { bundle, say } = setUp();
   process.env.BRINGUP_CACHE = path.join(bundle, 'cache');
   assert.equal(say(), 'old');
+});
+
+test('a command adds to its entry once for each kind of run', () => {
+  const { entry } = setUp();
+  const run = (...args) => {
+    assert.equal(bringup(['run', ...args]).status, 0);
+    return fs.statSync(entry());
+  };
+  const [help, first, second] = [run('--help'), run('-c', 'stall 1'), run('-c', 'stall 2')];
+  assert.ok(first.size > 1.2 * help.size);
+  assert.equal(second.mtimeMs, first.mtimeMs);
 });
