@@ -28,6 +28,7 @@ export interface GenericFacts {
   readonly has16550: boolean;
 }
 
+const PORTS = 0x1_0000;
 const GB = 2 ** 30;
 const Spi = { UART: 1, PCI: 3 } as const;
 
@@ -66,6 +67,8 @@ export function genericBoard(facts: GenericFacts): Board {
   // The first page is left out, so that a NULL pointer faults.
   const base = alignUp(Math.max(start, PAGE_SIZE), PAGE_SIZE);
   const size = alignDown(start + (length || GB), PAGE_SIZE) - base;
+  // A lower one is a port behind LPC, or no address at all.
+  const addressIn = (declared: Pcd): number => ((stated(declared) ?? 0n) < PORTS ? NaN : Number(stated(declared)));
   const wanted: Region[] = [
     { name: 'DRAM', kind: 'ram', base, size, pcd: PcdSystemMemoryBase },
     ...(
@@ -74,7 +77,7 @@ export function genericBoard(facts: GenericFacts): Board {
         ['GIC distributor', PcdGicDistributorBase, 0x1000],
         ['GIC CPU interface', PcdGicInterruptInterfaceBase, 0x2000],
       ] as const
-    ).map(([name, pcd, span]) => ({ ...device(name, Number(stated(pcd)) || NaN, span), pcd })),
+    ).map(([name, pcd, span]) => ({ ...device(name, addressIn(pcd), span), pcd })),
   ];
 
   // What the platform does not place gets a gigabyte that nothing else is in.

@@ -1,6 +1,12 @@
 // `bringup lint`: the editor's diagnostics, for a terminal or for CI.
 import fs from 'node:fs';
 import path from 'node:path';
+import type { Board } from '../boards/board';
+import { BOARD_FILE_SUFFIX, readBoardFile } from '../boards/file/read';
+import { GENERIC } from '../boards/generic';
+import { boardNamed, isBoardFile } from '../boards/platform/choose';
+import { boardModel } from '../boards/platform/model';
+import { MODEL_CODES } from '../boards/rules/codes';
 import { InputError, withFile } from '../common/errors';
 import { didYouMean } from '../common/suggest';
 import { CODES, DiagnosticList } from '../edk2/diagnostics';
@@ -10,31 +16,32 @@ import { FileStore, isInside } from '../edk2/files/store';
 import { Workspace } from '../edk2/files/workspace';
 import { diagnoseFile, diagnosePlatform, isPlatform, modulesOf } from '../edk2/lint';
 import { openPlatform } from '../edk2/open';
-import type { BuildOptions, Platform } from '../edk2/platform';
+import type { BuildOptions, Platform, PlatformModel } from '../edk2/platform';
 import { resolvePlatform } from '../edk2/resolve/resolve';
 import { withoutSilenced } from '../edk2/silence';
+import { SourceFile } from '../edk2/syntax/source';
 import { formatOf } from '../edk2/syntax/tree';
 import { asJson, asSarif, asText, exitStatus, sorted } from './diagnostic-formats';
 import { buildOptionsFrom, choice, parseFlags, PLATFORM_FLAGS, PLATFORM_HELP } from './platform-flags';
-import { PLATFORM_MODEL } from './platform-model';
 
 const HELP = `Usage: bringup lint [OPTIONS] [PATH]...
 
-Checks the platform given by -p, and each PATH: a DSC, DEC, INF or FDF file, or a folder of them.
+Checks the platform given by -p, and each PATH: a DSC, DEC, INF, FDF or board file, or a folder of them.
 With neither, checks the current folder. Exits with 1 if there is an error.
 
 ${PLATFORM_HELP}
+  --board NAME|FILE         The board to check platforms against (default: each one's own)
   --format text|json|sarif  How to print (default: text)
   --ignore CODE             Silence a code, or a family as "pcd/*"; repeat for more`;
 
 function filesAt(given: string): string[] {
   const absolute = path.resolve(given);
   if (!withFile(given, () => fs.statSync(absolute)).isDirectory()) {
-    if (!formatOf(absolute) && !/\.inc$/i.test(absolute))
+    if (!formatOf(absolute) && !/\.(inc|jsonc?)$/i.test(absolute))
       throw new InputError(`${given}: not a DSC, DEC, INF or FDF file.`);
     return [absolute];
   }
-  const files = filesUnder(absolute, (name) => formatOf(name) !== undefined);
+  const files = filesUnder(absolute, (name) => formatOf(name) !== undefined || name.endsWith(BOARD_FILE_SUFFIX));
   if (files.length === 0) throw new InputError(`${given}: there are no DSC, DEC, INF or FDF files in this folder.`);
   return files;
 }
@@ -46,7 +53,10 @@ class Linter {
   /** The DSC and FDF files that some platform has read, and so has judged. */
   private readonly judged = new Set<string>();
 
-  constructor(private readonly options: BuildOptions) {}
+  constructor(
+    private readonly options: BuildOptions,
+    private readonly model: PlatformModel,
+  ) {}
 
   private workspaceOf(file: string): Workspace {
     const workspace = Workspace.around(path.dirname(file), process.cwd(), rootSettingsFrom(process.env), this.files);
@@ -55,7 +65,7 @@ class Linter {
   }
 
   addPlatform(platform: Platform): void {
-    this.diagnostics.addAll(diagnosePlatform(platform, PLATFORM_MODEL));
+    this.diagnostics.addAll(diagnosePlatform(platform, this.model));
     for (const file of platform.trace.trees.keys()) this.judged.add(file);
     // The platform's own modules and packages get the closer look that an open file gets in the editor.
     const own = [...modulesOf(platform), ...platform.builds.flatMap((build) => build.packages)].filter((each) =>
@@ -63,21 +73,29 @@ class Linter {
     );
     for (const each of own) {
       const archs = 'arch' in each ? [each.arch] : [];
-      const { diagnostics } = diagnoseFile(platform.workspace, each.tree, { archs }, PLATFORM_MODEL);
+      const { diagnostics } = diagnoseFile(platform.workspace, each.tree, { archs }, this.model);
       this.diagnostics.addAll(diagnostics.filter(({ severity }) => severity !== 'error'));
     }
   }
 
-  addFiles(files: readonly string[]): void {
+  /** By itself, so that the PCDs which it names are taken on trust. */
+  private addBoardFile(file: string): void {
+    const source = this.files.read(file);
+    if (!(source instanceof SourceFile)) throw new InputError(source.reason);
+    const base = (name = GENERIC): Board => ({ ...boardNamed(name), ...(name === GENERIC && { regions: [] }) });
+    this.diagnostics.addAll(readBoardFile(source, { base, pcd: () => undefined, lenient: true }).mistakes);
+  }
+
+  addFiles(all: readonly string[]): void {
+    const files = all.filter((file) => !/\.jsonc?$/i.test(file));
+    for (const file of all.filter((each) => !files.includes(each))) this.addBoardFile(file);
     const open = (file: string) => this.workspaceOf(file).open(file, formatOf(file) ?? 'dsc');
     const platforms = files.filter(
       (file) => !this.judged.has(file) && formatOf(file) === 'dsc' && isPlatform(open(file)),
     );
     for (const file of platforms) this.addPlatform(resolvePlatform(this.workspaceOf(file), file, this.options));
     for (const file of files.filter((each) => !this.judged.has(each))) {
-      this.diagnostics.addAll(
-        diagnoseFile(this.workspaceOf(file), open(file), this.options, PLATFORM_MODEL).diagnostics,
-      );
+      this.diagnostics.addAll(diagnoseFile(this.workspaceOf(file), open(file), this.options, this.model).diagnostics);
     }
   }
 }
@@ -85,6 +103,7 @@ class Linter {
 export function main(args: string[]): number {
   const flags = {
     format: { type: 'string', default: 'text' },
+    board: { type: 'string' },
     ignore: { type: 'string', multiple: true },
     help: { type: 'boolean', short: 'h' },
   } as const;
@@ -99,13 +118,15 @@ export function main(args: string[]): number {
   }
   const format = choice('--format', values.format, ['text', 'json', 'sarif']);
   const ignored = (values.ignore ?? []).flatMap((codes) => codes.split(','));
-  const unknown = ignored.find((code) => !(code in CODES) && !code.endsWith('*') && !code.startsWith('model/'));
+  const codes = [...Object.keys(CODES), 'board/invalid', ...Object.keys(MODEL_CODES).map((name) => `model/${name}`)];
+  const unknown = ignored.find((code) => !codes.includes(code) && !code.endsWith('*'));
   if (unknown !== undefined)
-    throw new InputError(`--ignore ${unknown}: there is no such code.${didYouMean(unknown, Object.keys(CODES))}`);
+    throw new InputError(`--ignore ${unknown}: there is no such code.${didYouMean(unknown, codes)}`);
 
   const options = buildOptionsFrom(values);
   const files = (positionals.length > 0 || values.platform ? positionals : ['.']).flatMap(filesAt);
-  const linter = new Linter(options);
+  const { board } = values;
+  const linter = new Linter(options, boardModel(board && isBoardFile(board) ? path.resolve(board) : board));
   if (values.platform)
     linter.addPlatform(
       openPlatform({ platform: values.platform, ...options }, process.cwd(), process.env, linter.files),

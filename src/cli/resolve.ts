@@ -10,7 +10,6 @@ import { withoutSilenced } from '../edk2/silence';
 import { formatValue, type PcdValue } from '../edk2/values/pcd-value';
 import { asJson, asText, exitStatus, printable, sorted, whereIs } from './diagnostic-formats';
 import { buildOptionsFrom, choice, parseFlags, PLATFORM_FLAGS, PLATFORM_HELP } from './platform-flags';
-import { PLATFORM_MODEL } from './platform-model';
 
 const HELP = `Usage: bringup resolve -p DSC [OPTIONS]
 
@@ -77,7 +76,7 @@ export function main(args: string[]): number {
   // One platform is resolved before optimised code could repay the time taken to make it.
   v8.setFlagsFromString('--no-opt');
   const platform = openPlatform({ platform: values.platform, ...buildOptionsFrom(values) });
-  const diagnostics = sorted(withoutSilenced(diagnosePlatform(platform, PLATFORM_MODEL)));
+  const diagnostics = sorted(withoutSilenced(diagnosePlatform(platform)));
   if (format === 'json') {
     process.stdout.write(
       `{"diagnostics":${JSON.stringify(asJson(diagnostics, false))},\n"modules":[\n${modulesAsJson(platform)}\n]}\n`,

@@ -33,7 +33,6 @@ export interface Diagnostic {
 
 /** Each code, with its usual severity and what it means. */
 export const CODES = {
-  'board/invalid': ['error', 'A mistake in a board file'],
   'syntax/invalid': ['error', 'A line that does not have the form its section needs'],
   'syntax/unknown-section': ['error', 'A section that this format does not have'],
   'syntax/ignored': ['warning', 'Text that build skips'],

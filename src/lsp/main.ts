@@ -1,5 +1,6 @@
 // `bringup lsp`: the language server, on stdio.
 import { createConnection } from 'vscode-languageserver/node';
+import { boardModel } from '../boards/platform/model';
 import { InputError } from '../common/errors';
 import { serve } from './server';
 
@@ -16,6 +17,6 @@ export function main(args: string[]): number | undefined {
   // Editors add these two by themselves.
   const unknown = args.find((arg) => !/^--(stdio$|clientProcessId=)/.test(arg));
   if (unknown) throw new InputError(`unknown option ${unknown}. See "bringup lsp --help".`);
-  serve(createConnection(process.stdin, process.stdout));
+  serve(createConnection(process.stdin, process.stdout), boardModel());
   return undefined;
 }

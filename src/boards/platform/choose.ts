@@ -10,6 +10,7 @@ import type { Board } from '../board';
 import { BOARD_FILE_SUFFIX, readBoardFile } from '../file/read';
 import { GENERIC } from '../generic';
 import { genericBoardFor, inferBoard, type BoardChoice } from './infer';
+import { Plan, RUNNABLE_ARCH } from './plan';
 import { resolvedIn } from './values';
 
 /** Whether `--board` names a file. */
@@ -42,11 +43,22 @@ export function chooseBoard(platform: Platform, build: ArchBuild, asked?: string
   const file = asked ?? files.find(dir, name + BOARD_FILE_SUFFIX)?.path;
   if (file === undefined) return { ...inferred, mistakes: [] };
   const source = files.read(file);
-  if (!(source instanceof SourceFile)) throw new InputError(source.reason);
+  if (!(source instanceof SourceFile)) {
+    if (asked) throw new InputError(source.reason);
+    const [at, message] = [platform.dsc.tree.file.line(0), `Cannot read ${source.reason}.`];
+    return { ...inferred, mistakes: [{ code: 'board/invalid', severity: 'error', at, message }] };
+  }
   const { board, mistakes } = readBoardFile(source, {
     base: (extended) => (extended === undefined ? inferred.board : boardNamed(extended, build)),
     pcd: (wanted) => (resolvedIn(build, pcd(wanted, 'UINT64', 0)) ?? build.pcd(wanted))?.value,
     pcdNames: build.pcdNames,
   });
   return { ...inferred, ...(board && { board, reason: `${path.basename(file)} describes it` }), file, mistakes };
+}
+
+/** Undefined for a platform that is not resolved for AArch64. Throws InputError. */
+export function planOf(platform: Platform, asked?: string): (ChosenBoard & { plan: Plan }) | undefined {
+  const build = platform.builds.find(({ arch }) => arch === RUNNABLE_ARCH);
+  const chosen = build && chooseBoard(platform, build, asked);
+  return chosen && { ...chosen, plan: new Plan(platform, build, chosen.board) };
 }

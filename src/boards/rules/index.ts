@@ -1,5 +1,14 @@
+// The model's diagnostics for a platform on a board.
 import type { Diagnostic } from '../../edk2';
 import type { Plan } from '../platform/plan';
-export function checkPlan(_plan: Plan): Diagnostic[] {
-  return [];
+import { checkAddressMap } from './address-map';
+import { checkArmada } from './armada';
+import { checkBuses } from './buses';
+import { checkDma } from './dma';
+import { Review } from './review';
+
+export function checkPlan(plan: Plan): Diagnostic[] {
+  const review = new Review(plan);
+  for (const check of [checkAddressMap, checkDma, checkArmada, checkBuses]) check(review);
+  return review.diagnostics;
 }
