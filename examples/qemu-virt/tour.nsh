@@ -1,4 +1,4 @@
-# A tour of the qemu-virt board: press F5. On the command line, add --device virtio-blk-pci,file=fat:disk
+# A tour of qemu-virt. Press F5; it prints to the Debug Console.
 echo "-- The disk, and the drivers that have its protocols open"
 map
 dh blk0

@@ -25,7 +25,7 @@ export const svg = (tag, attributes = {}, ...children) =>
 /** Makes an element one that the arrow keys visit. `words` say all about it, and `links` what can be done with it. */
 export function item(element, words, links = {}) {
   const text = words.filter(Boolean).join(' · ');
-  facts.set(element, { text, links });
+  facts.set(element, { name: words[0], text, links });
   element.classList.add('item');
   return fill(element, { tabindex: -1, 'aria-label': text }, []);
 }
@@ -90,20 +90,20 @@ export function showPictures(draw, { controls = [], first } = {}) {
   }
   document.body.append(toolbar, notice, main, footer);
   main.addEventListener('keydown', onKey);
-  main.addEventListener('focusin', ({ target }) => facts.has(target) && select(target));
+  main.addEventListener('focusin', ({ target }) => target.closest('.item') && select(target.closest('.item')));
   const takeFocus = () => document.activeElement === document.body && current?.focus({ preventScroll: true });
   window.addEventListener('focus', takeFocus);
 
   window.addEventListener('message', ({ data }) => {
-    if (data.done) return footer.firstChild?.replaceChildren(data.done);
     notice.textContent = data.notice ?? '';
     // The last picture stays, dimmed, for what it can still tell.
     main.classList.toggle('stale', !data.picture);
     if (!data.picture) return footer.querySelectorAll('button').forEach((button) => button.remove());
-    const before = items().indexOf(current);
+    const [before, name] = [items().indexOf(current), facts.get(current)?.name];
     main.replaceChildren(...[draw(data.picture)].flat(2).filter(Boolean));
     const all = items();
-    select(first?.(all) ?? all[before] ?? all[0]);
+    const same = [all[before], ...all].find((each) => each && facts.get(each).name === name);
+    select(first?.(all) ?? same ?? all[before] ?? all[0]);
     if (first) current?.scrollIntoView({ block: 'nearest' });
     if (document.hasFocus()) takeFocus();
   });

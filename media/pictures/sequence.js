@@ -30,8 +30,8 @@ function drawMessage(row, hasInside) {
         html('span', { class: kind === 'finding' ? 'problem' : 'name' }, label),
         repeats && html('strong', {}, ` ×${repeats}`),
         html('span', { class: failed ? 'problem' : 'quiet' }, outcome),
-        detail && html('span', { class: 'quiet' }, ` (${detail})`),
       ),
+      detail && html('span', { class: 'quiet arguments' }, ` (${detail})`),
     ),
   ];
 }
@@ -41,7 +41,9 @@ function drawRows({ lanes, rows }) {
   const folded = new Set();
   const elements = rows.map((row, index) => {
     const hasInside = above[index + 1]?.includes(row);
-    const busy = new Set([...above[index], ...(row.kind === 'call' ? [row] : [])].map(({ to }) => to));
+    const busy = new Set(above[index].map(({ to }) => to));
+    const bar = (lane, more = '') =>
+      html('div', { class: `bar ${lanes[lane].kind} ${more}`, style: { '--first': lane } });
     const element = html(
       'div',
       {
@@ -50,9 +52,10 @@ function drawRows({ lanes, rows }) {
         'aria-level': above[index].length + 1,
         'aria-expanded': hasInside || undefined,
       },
-      [...busy].map((lane) => html('div', { class: `bar ${lanes[lane].kind}`, style: { '--first': lane } })),
+      [...busy].map((lane) => bar(lane)),
+      row.kind === 'call' && bar(row.to, 'begins'),
       row.waveform
-        ? html('div', { class: 'box scope' }, html('strong', {}, row.label), drawWaveform(row.waveform))
+        ? html('div', { class: 'box scope', tabindex: -1 }, html('strong', {}, row.label), drawWaveform(row.waveform))
         : drawMessage(row, hasInside),
     );
     const fold = (wanted) => {
@@ -65,6 +68,11 @@ function drawRows({ lanes, rows }) {
     };
     element.querySelector('.twisty')?.addEventListener('click', () => fold(!folded.has(row)));
     element.addEventListener('keydown', (event) => {
+      const scope = element.querySelector('.scope');
+      if (scope && /^Arrow(Left|Right)$/.test(event.key)) {
+        scope.scrollLeft += event.key === 'ArrowLeft' ? -90 : 90;
+        return event.preventDefault();
+      }
       if (event.key === 'ArrowRight' && fold(false)) event.preventDefault();
       if (event.key !== 'ArrowLeft') return;
       if (!fold(true)) elements[rows.indexOf(above[index].at(-1))]?.focus();
@@ -98,6 +106,7 @@ function draw(sequence) {
 showPictures(draw, {
   controls: [
     { name: 'filter', title: 'Filter', type: 'search', placeholder: 'Filter: BlockIo -Flush' },
+    { name: 'earlier', title: 'Earlier commands', type: 'checkbox' },
     { name: 'services', title: 'Services', type: 'checkbox' },
     { name: 'console', title: 'Console', type: 'checkbox' },
     { name: 'interrupts', title: 'Interrupts', type: 'checkbox' },

@@ -33,3 +33,6 @@ export interface PlatformChoice {
   /** As the `bringup.platform` setting takes it. */
   path: string;
 }
+
+/** A request to the server, with `{ textDocument }`, for the address map of that file's platform. It may give null. */
+export const ADDRESS_MAP = 'bringup/addressMap';

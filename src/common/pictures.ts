@@ -8,22 +8,22 @@ export type Links = Pick<ViewNode, 'breakpoint' | 'memory' | 'source' | 'event'>
 export interface AddressMap {
   title: string;
   rows: { start: string; gap?: string }[];
-  columns: { title: string; lanes: number }[];
+  lanes: number;
   boxes: AddressBox[];
   notes: string[];
 }
 
 export interface AddressBox extends Links {
   name: string;
-  kind: 'ram' | 'flash' | 'device' | 'pci' | 'dma';
+  kind: 'ram' | 'flash' | 'device' | 'pci' | 'bar' | 'dma-window' | 'dma-mapping';
   /** `0x40000000–0x7fffffff, 1 GB` */
   extent: string;
   /** The same bytes as the other side addresses them, where that differs: `bus 0xf8000000–0xfbffffff`. */
   translation?: string;
   note?: string;
   problems: string[];
-  column: number;
   lane: number;
+  lanes: number;
   row: number;
   rows: number;
 }
@@ -53,7 +53,9 @@ export interface RingEntry {
 export interface SequenceOptions {
   /** Words that a row, or a call that it is within, must have. One that starts with "-" must be absent. */
   filter?: string;
-  /** Boot, runtime and DXE services. */
+  /** The commands before the latest. A filter looks through them in any case. */
+  earlier?: boolean;
+  /** Boot, runtime and DXE services, and the drivers that do not support a controller. */
   services?: boolean;
   console?: boolean;
   interrupts?: boolean;
@@ -62,7 +64,7 @@ export interface SequenceOptions {
 export interface Sequence {
   lanes: { name: string; kind: 'model' | 'real' | 'device' | 'memory' }[];
   rows: SequenceRow[];
-  /** How many earlier rows there was no room for. */
+  /** How many earlier rows are left out. */
   omitted: number;
 }
 

@@ -95,7 +95,7 @@ export class RequestLog {
     this.machine.signal({
       kind: 'kick',
       tags: [device, queue],
-      text: `${device} ${this.queueName}`,
+      text: `${device} ${this.queueName} is kicked`,
       values: { queue },
     });
   }

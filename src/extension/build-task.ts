@@ -1,48 +1,24 @@
 // The `edk2` task, which runs the user's own `build`. `"preLaunchTask": "edk2: build"` runs it before F5.
 import path from 'node:path';
 import * as vscode from 'vscode';
-import { rootSettingsFrom, type RootSettings } from '../edk2/files/roots';
-import { buildCommand, type BuildChoice } from './build-command';
+import { LAUNCH_KEYS, parseLaunch } from '../debugger/launch';
+import { rootSettingsFrom } from '../edk2/files/roots';
+import { buildCommand } from './build-command';
+import { buildSettings, home } from './launching';
 
 const TYPE = 'edk2';
 const MATCHERS = ['$edk2', '$edk2-gcc'];
-const CHOICE_KEYS = ['platform', 'arch', 'target', 'toolchain', 'defines', 'pcds', 'sku'];
 
-/** Paths in settings start from the first folder, as they do for the language server. */
-function fromSettings(given: string): string {
-  return path.resolve(vscode.workspace.workspaceFolders?.[0].uri.fsPath ?? '.', given);
-}
+type Keys = Record<string, unknown>;
 
-function rootSettings(): RootSettings {
-  const settings = vscode.workspace.getConfiguration('bringup');
-  const [workspace, packagesPath] = [settings.get('workspace', ''), settings.get<string[]>('packagesPath', [])];
-  const environment = rootSettingsFrom(process.env);
-  return {
-    workspace: workspace ? fromSettings(workspace) : environment.workspace,
-    packagesPath: packagesPath.length > 0 ? packagesPath.map(fromSettings) : environment.packagesPath,
-  };
-}
-
-/** What the status bar has chosen. */
-function selected(): Partial<BuildChoice> {
-  const settings = vscode.workspace.getConfiguration('bringup');
-  return {
-    ...Object.fromEntries(CHOICE_KEYS.map((key) => [key, settings.get(key)])),
-    arch: settings.get('architectures'),
-    defines: Object.entries(settings.get('defines', {})).map(([name, value]) => `${name}=${value}`),
-  };
-}
-
-/** The first launch of the folder that names a platform, so that what is built is what F5 then runs. */
-function launched(folder: vscode.WorkspaceFolder): Partial<BuildChoice> | undefined {
-  const launches = vscode.workspace
-    .getConfiguration('launch', folder)
-    .get<vscode.DebugConfiguration[]>('configurations', []);
-  const named = launches.filter(({ type, platform }) => type === 'bringup' && typeof platform === 'string');
+/** The folder's launch of a platform, so that what is built is what F5 then runs; or else the selected platform. */
+function defaultKeys(folder: vscode.WorkspaceFolder): Keys {
+  const launches = vscode.workspace.getConfiguration('launch', folder).get<Keys[]>('configurations', []);
+  const named = launches.filter(({ type, platform }) => type === 'bringup' && platform);
   const launch = named.find(({ preLaunchTask }) => preLaunchTask === `${TYPE}: build`) ?? named[0];
-  if (!launch) return undefined;
-  const platform = launch.platform.replace('${workspaceFolder}', folder.uri.fsPath);
-  return { ...Object.fromEntries(CHOICE_KEYS.map((key) => [key, launch[key]])), platform };
+  if (launch) return { ...launch, args: undefined };
+  const settings = vscode.workspace.getConfiguration('bringup');
+  return { platform: settings.get('platform'), arch: settings.get('architectures'), cwd: home() };
 }
 
 function taskFor(
@@ -50,18 +26,35 @@ function taskFor(
   folder: vscode.WorkspaceFolder,
   name: string,
 ): vscode.Task | undefined {
-  const defaults = definition.platform ? {} : (launched(folder) ?? selected());
-  const choice = { ...defaults, ...definition } as Partial<BuildChoice>;
-  if (!choice.platform || !vscode.workspace.isTrusted) return undefined;
-  const { program, args, cwd, env } = buildCommand(
-    { ...choice, platform: choice.platform.replace('${workspaceFolder}', folder.uri.fsPath) },
-    folder.uri.fsPath,
-    rootSettings(),
+  const cwd = folder.uri.fsPath;
+  const given = { cwd, ...buildSettings(cwd), ...(!definition.platform && defaultKeys(folder)), ...definition };
+  const expand = (_: string, value: unknown): unknown =>
+    typeof value === 'string' ? value.replaceAll('${workspaceFolder}', () => cwd) : value;
+  const known = Object.entries(given).filter(([key]) => Object.hasOwn(LAUNCH_KEYS, key));
+  const launch = parseLaunch(JSON.parse(JSON.stringify(Object.fromEntries(known)), expand));
+  const { platform, workspace, packagesPath } = launch;
+  if (!platform) return undefined;
+  const environment = rootSettingsFrom(process.env);
+  const fromCwd = (each: string): string => path.resolve(launch.cwd, each);
+  const roots = {
+    workspace: workspace ? fromCwd(workspace) : environment.workspace,
+    packagesPath: packagesPath.length > 0 ? packagesPath.map(fromCwd) : environment.packagesPath,
+  };
+  const { program, args, ...options } = buildCommand(
+    { ...launch, platform },
+    launch.cwd,
+    roots,
     process.platform === 'win32',
   );
-  const execution = new vscode.ProcessExecution(program, args, { cwd, env });
-  const task = new vscode.Task(definition, folder, name, TYPE, execution, MATCHERS);
-  return Object.assign(task, { group: vscode.TaskGroup.Build, detail: `build -p ${choice.platform}` });
+  const task = new vscode.Task(
+    definition,
+    folder,
+    name,
+    TYPE,
+    new vscode.ProcessExecution(program, args, options),
+    MATCHERS,
+  );
+  return Object.assign(task, { group: vscode.TaskGroup.Build, detail: `build -p ${platform}` });
 }
 
 export function activateBuildTask(context: vscode.ExtensionContext): void {

@@ -16,6 +16,8 @@ function breakOn(name: string): void {
     (old) => old instanceof vscode.FunctionBreakpoint && old.functionName === name,
   );
   if (!twins.some((twin) => twin.enabled)) vscode.debug.addBreakpoints([new vscode.FunctionBreakpoint(name)]);
+  // It goes at the end of the Breakpoints view, which is often out of sight.
+  vscode.window.setStatusBarMessage(`Added the breakpoint ${name.replaceAll('$(', '\\$(')}`, 8000);
 }
 
 async function pickBreakpoint(): Promise<void> {

@@ -20,11 +20,23 @@ function settingsFor(file: string): vscode.WorkspaceConfiguration {
   return vscode.workspace.getConfiguration('bringup', vscode.Uri.file(file));
 }
 
-function buildSettings(cwd: string): Record<string, unknown> {
+/** Where the paths in settings start, however many folders the workspace has. */
+export function home(): string {
+  return vscode.workspace.workspaceFolders?.[0].uri.fsPath ?? process.cwd();
+}
+
+export function buildSettings(cwd: string): Record<string, unknown> {
   const settings = settingsFor(cwd);
   const spelt = (value: unknown): string => (typeof value === 'boolean' ? String(value).toUpperCase() : String(value));
   const defines = Object.entries(settings.get<object>('defines') ?? {}).map(([name, each]) => `${name}=${spelt(each)}`);
-  return { ...Object.fromEntries(BUILD_SETTINGS.map((key) => [key, settings.get(key) || undefined])), defines };
+  const fromHome = (given: string): string => path.resolve(home(), given);
+  const workspace = settings.get<string>('workspace');
+  return {
+    ...Object.fromEntries(BUILD_SETTINGS.map((key) => [key, settings.get(key) || undefined])),
+    defines,
+    workspace: workspace ? fromHome(workspace) : undefined,
+    packagesPath: settings.get<string[]>('packagesPath')?.map(fromHome),
+  };
 }
 
 /** The active tab's file. A binary one has a tab, but no text editor. */
@@ -35,9 +47,11 @@ function activeFile(): string | undefined {
 
 function configurationForActiveFile(): vscode.DebugConfiguration | undefined {
   const file = activeFile();
-  const selected = file && PLATFORM_PARTS.test(file) && settingsFor(file).get<string>('platform');
-  if (selected) return { type: 'bringup', request: 'launch', name: path.basename(selected), platform: selected };
-  const key = file?.endsWith('.board.json') ? 'board' : file && KEYS_BY_EXTENSION[path.extname(file).toLowerCase()];
+  if (!file) return undefined;
+  const selected = PLATFORM_PARTS.test(file) && settingsFor(file).get<string>('platform');
+  if (selected)
+    return { type: 'bringup', request: 'launch', name: path.basename(selected), platform: selected, cwd: home() };
+  const key = file.endsWith('.board.json') ? 'board' : KEYS_BY_EXTENSION[path.extname(file).toLowerCase()];
   if (!key) return undefined;
   return { type: 'bringup', request: 'launch', name: path.basename(file), [key]: file };
 }
@@ -49,7 +63,9 @@ function resolve(
   const config = given.request ? given : configurationForActiveFile();
   if (!config) return null; // VS Code then opens launch.json.
   const file = activeFile();
-  const cwd = folder?.uri.fsPath ?? (file && path.dirname(file));
+  // With several folders, the one that the Run view has selected need not be the open file's.
+  const owner = given.request ? folder : vscode.workspace.getWorkspaceFolder(vscode.Uri.file(file!));
+  const cwd = owner?.uri.fsPath ?? (file && path.dirname(file));
   return { cwd, ...(config.platform && cwd && buildSettings(cwd)), ...config };
 }
 

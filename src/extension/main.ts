@@ -7,6 +7,7 @@ import { activateFindings } from './findings';
 import { activateLanguage } from './language';
 import { activateLaunching } from './launching';
 import { activateLivePictures } from './pictures/live';
+import { activatePreview } from './pictures/preview';
 import { activateProgress } from './progress';
 import { activateTreeViews } from './tree-views';
 import { activateExamples } from './welcome/examples';
@@ -20,6 +21,6 @@ export function activate(context: vscode.ExtensionContext): void {
   activateProgress(context);
   activateLivePictures(context);
   activateBuildTask(context);
-  activateLanguage(context);
+  activatePreview(context, activateLanguage(context));
   activateExamples(context);
 }

@@ -13,7 +13,8 @@ import {
   type TextDocumentPositionParams,
 } from 'vscode-languageserver';
 import { TextDocument } from 'vscode-languageserver-textdocument';
-import { PLATFORMS, type PlatformChoice } from '../common/language-protocol';
+import { ADDRESS_MAP, PLATFORMS, type PlatformChoice } from '../common/language-protocol';
+import { platformAddressMap } from '../debugger/pictures/platform-map';
 import type { PlatformModel } from '../edk2/platform';
 import { inlayHints, linksOf } from './annotations';
 import { complete } from './completion';
@@ -184,5 +185,8 @@ export function serve(connection: Connection, model?: PlatformModel): void {
   connection.languages.inlayHint.on((request) => inFile(request, (document) => inlayHints(document, request.range)));
   connection.onWorkspaceSymbol(({ query }) => workspaceSymbols(project.allWorkspaces, query));
   connection.onRequest(PLATFORMS, () => platformChoices(project));
+  connection.onRequest(ADDRESS_MAP, (request: { textDocument: TextDocumentIdentifier }) =>
+    inFile(request, ({ platform, inPlatform }) => (inPlatform && platform ? platformAddressMap(platform) : undefined)),
+  );
   connection.listen();
 }

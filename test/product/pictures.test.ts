@@ -21,33 +21,32 @@ async function stopAt(context, config, breakpoint) {
   return async (picture, options = {}) => (await client.send('bringup/picture', { picture, ...options })).picture;
 }
 
-const inColumn = ({ boxes, columns }, title) => boxes.filter(({ column }) => columns[column].title === title);
-const extents = (map, title) => inColumn(map, title).map(({ extent, translation }) => [extent, translation]);
+const ofKind = ({ boxes }, kind) => boxes.filter((box) => box.kind === kind);
+const extents = (map, kind) => ofKind(map, kind).map(({ extent, translation }) => [extent, translation]);
 
 test('ranges that collide share rows, take lanes of their own, and name each other, up to the top of 64 bits', () => {
-  const range = (name, base, size) => ({ column: 'A', kind: 'device', name, base, size });
+  const range = (name, base, size) => ({ layer: 0, kind: 'device', name, base, size });
   const ranges = [range('b', 0x1800, 0x1000), range('a', 0x1000, 0x1000), range('top', 2n ** 64n - 1n, 1n)];
-  const { rows, boxes, columns } = layOut('', ['A', 'Empty'], ranges, () => true);
-  assert.deepEqual(columns, [{ title: 'A', lanes: 2 }]);
+  const { rows, boxes } = layOut('', ranges);
   assert.deepEqual(
     rows.map(({ start, gap }) => (gap ? 'gap' : start)),
     ['0x1000', '0x1800', '0x2000', 'gap', '0xffffffffffffffff'],
   );
   assert.deepEqual(
-    boxes.map(({ lane, row, rows, problems }) => [lane, row, rows, ...problems]),
+    boxes.map(({ lane, lanes, row, rows, problems }) => [lane, lanes, row, rows, ...problems]),
     [
-      [0, 0, 2, 'Overlaps b at 0x1800–0x1fff'],
-      [1, 1, 2, 'Overlaps a at 0x1800–0x1fff'],
-      [0, 4, 1],
+      [0, 1, 0, 2, 'Overlaps b at 0x1800–0x1fff'],
+      [1, 1, 1, 2, 'Overlaps a at 0x1800–0x1fff'],
+      [0, 2, 4, 1],
     ],
   );
 });
 
 test("the Raspberry Pi's map has its translated window, and DMA that stops at 3 GB", async (context) => {
   const map = await (await stopAt(context, example('rpi4'), 'kick'))('addressMap');
-  assert.deepEqual(extents(map, 'PCI apertures'), [['0x600000000–0x603ffffff, 64 MB', 'bus 0xf8000000–0xfbffffff']]);
-  assert.match(extents(map, 'BARs')[0].join(' '), /^0x600000000–.* bus 0xf8000000–/);
-  assert.deepEqual(extents(map, 'DMA windows').at(-1), ['0x40000000–0xbfffffff, 2 GB', undefined]);
+  assert.deepEqual(extents(map, 'pci').slice(1), [['0x600000000–0x603ffffff, 64 MB', 'bus 0xf8000000–0xfbffffff']]);
+  assert.match(extents(map, 'bar')[0].join(' '), /^0x600000000–.* bus 0xf8000000–/);
+  assert.deepEqual(extents(map, 'dma-window').at(-1), ['0x40000000–0xbfffffff, 2 GB', undefined]);
   assert.deepEqual(
     map.boxes.flatMap(({ problems }) => problems),
     [],
@@ -57,11 +56,11 @@ test("the Raspberry Pi's map has its translated window, and DMA that stops at 3 
 test("Seattle's map has both of the SMMU's windows, and the bounce buffers in them", async (context) => {
   const picture = await stopAt(context, example('seattle'), 'kick');
   const map = await picture('addressMap');
-  assert.deepEqual(extents(map, 'DMA windows'), [
+  assert.deepEqual(extents(map, 'dma-window'), [
     ['0x8000000000–0x80ffffffff, 4 GB', 'device 0x0–0xffffffff'],
     ['0x8000000000–0x80ffffffff, 4 GB', undefined],
   ]);
-  assert.ok(inColumn(map, 'DMA mappings').some(({ note }) => /bounce buffer for 0x83/.test(note)));
+  assert.ok(ofKind(map, 'dma-mapping').some(({ note }) => /bounce buffer for 0x83/.test(note)));
   await assert.rejects(picture('constructor'), /There is no picture "constructor"/);
 });
 
@@ -95,7 +94,7 @@ test('the sequence runs from driver to driver down to the register, and a filter
   const labels = async (options) => (await picture('sequence', options)).rows.map(({ label }) => label).join('\n');
   assert.doesNotMatch(await labels({}), /^gBS\.|uart0/m);
   assert.match(await labels({ services: true }), /^gBS\./m);
-  assert.match(await labels({ console: true }), /uart0/);
+  assert.match(await labels({ console: true, earlier: true }), /uart0/);
   assert.doesNotMatch(await labels({ filter: '-BlockIo' }), /QUEUE_NOTIFY/);
 });
 

@@ -1,29 +1,24 @@
 // The address map of a running machine.
-import type { Region } from '../../boards/board';
 import { alignDown, hex } from '../../common/numbers';
 import type { AddressMap } from '../../common/pictures';
 import { pciHostsOf, type PciHost } from '../../devices/pci/host';
 import { cpuAddress } from '../../devices/pci/view';
 import { BAR_KINDS } from '../../hardware/pci/config';
 import { dmaPortsOf } from '../../machine/dma';
-import { PciIoOperation } from '../../uefi/protocols/pci-io';
 import type { Session } from '../session';
-import { layOut, span, type Range } from './address-layout';
+import { kindOf, Layer, layOut, span, type Range } from './address-layout';
 import { dmaWindows } from './dma-windows';
 
-const [BOARD, APERTURES, BARS, WINDOWS, BUFFERS] = ['Board', 'PCI apertures', 'BARs', 'DMA windows', 'DMA mappings'];
+/** In the order of EFI_PCI_IO_PROTOCOL_OPERATION. */
+const OPERATIONS = ['Bus master read', 'Bus master write', 'Common buffer'];
 const MOST_MASTERS = 32;
 const MOST_MAPPINGS = 32;
 
 const mmio = (base: number, size: number): string => `mmio ${hex(base)}+${hex(size)}`;
 
-export function kindOf({ kind }: Pick<Region, 'kind'>): Range['kind'] {
-  return kind === 'ram' || kind === 'flash' || kind === 'device' ? kind : 'pci';
-}
-
 function apertureRanges(host: PciHost): Range[] {
   return [...host.apertures].map(({ name, base, size, busBase }) => ({
-    ...{ column: APERTURES, kind: 'pci', name, base, size },
+    ...{ layer: Layer.APERTURES, kind: 'pci', name: name.startsWith('PCI') ? name : `PCI: ${name}`, base, size },
     seenBy: { side: 'bus', base: busBase },
     breakpoint: mmio(base, size),
   }));
@@ -44,7 +39,9 @@ function barRanges(host: PciHost, notes: string[]): Range[] {
       const note = `${BAR_KINDS[bar.kind].title}${owner.decodes(space) ? '' : ', decoding off'}`;
       const problem = cpuAddress(host, space, address + size - 1) === undefined ? 'Runs past its aperture' : undefined;
       const seenBy = { side: 'bus', base: address } as const;
-      return [{ column: BARS, kind: 'device', name, base, size, note, problem, seenBy, breakpoint: mmio(base, size) }];
+      return [
+        { layer: Layer.BARS, kind: 'bar', name, base, size, note, problem, seenBy, breakpoint: mmio(base, size) },
+      ];
     }),
   );
 }
@@ -60,13 +57,19 @@ function windowRanges({ machine, dmaMappings, configuration }: Session, notes: s
   for (const { name, stages } of masters.slice(0, MOST_MASTERS)) {
     for (const { base, size, deviceBase } of dmaWindows(stages, ram, hints)) {
       const key = [base, size, deviceBase].join();
-      const range = { column: WINDOWS, kind: 'dma', base, size, seenBy: { side: 'device', base: deviceBase } } as const;
+      const range = {
+        layer: Layer.DMA_WINDOWS,
+        kind: 'dma-window',
+        base,
+        size,
+        seenBy: { side: 'device', base: deviceBase },
+      } as const;
       shared.set(key, { range, names: [...(shared.get(key)?.names ?? []), name] });
     }
   }
   return Array.from(shared.values(), ({ range, names }) => ({
     ...range,
-    name: names.length > 3 ? `${names[0]} and ${names.length - 1} more` : names.join(', '),
+    name: `DMA window of ${names.length > 3 ? `${names[0]} and ${names.length - 1} more` : names.join(', ')}`,
   }));
 }
 
@@ -75,19 +78,13 @@ function mappingRanges({ dmaMappings: { live } }: Session, notes: string[]): Ran
   return live.slice(-MOST_MAPPINGS).map(({ operation, hostAddress, deviceAddress, length, bounce, event }) => {
     const base = bounce ?? hostAddress;
     return {
-      ...{ column: BUFFERS, kind: 'dma', name: Object.keys(PciIoOperation)[operation], base, size: length, event },
+      ...{ layer: Layer.DMA_MAPPINGS, kind: 'dma-mapping', name: OPERATIONS[operation], base, size: length, event },
       note: bounce === undefined ? undefined : `bounce buffer for ${hex(hostAddress)}`,
       seenBy: { side: 'device', base: deviceAddress },
       breakpoint: `dma ${hex(base)}+${hex(length)}`,
       memory: { address: base, length },
     };
   });
-}
-
-function collide(a: Range, b: Range): boolean {
-  if (a.column === b.column) return a.column === APERTURES || a.column === BARS;
-  const board = [a, b].find(({ column }) => column === BOARD);
-  return board !== undefined && board.kind !== 'pci' && [a.column, b.column].includes(APERTURES);
 }
 
 export function liveAddressMap(session: Session): AddressMap {
@@ -99,7 +96,7 @@ export function liveAddressMap(session: Session): AddressMap {
     .filter(({ base, size }) => !apertures.some((aperture) => aperture.base === base && aperture.size === size))
     .map(({ name, base, size, kind }) => {
       const breakpoint = kind === 'ram' ? undefined : mmio(base, size);
-      return { column: BOARD, name, base, size, kind: kindOf({ kind }), breakpoint };
+      return { layer: Layer.BOARD, name, base, size, kind: kindOf(kind), breakpoint };
     });
   const ranges = [
     ...regions,
@@ -108,5 +105,5 @@ export function liveAddressMap(session: Session): AddressMap {
     ...windowRanges(session, notes),
     ...mappingRanges(session, notes),
   ];
-  return layOut(board.name, [BOARD, APERTURES, BARS, WINDOWS, BUFFERS], ranges, collide, notes);
+  return layOut(board.name, ranges, notes);
 }

@@ -17,6 +17,7 @@ interface Step extends Omit<SequenceRow, 'from' | 'to'> {
   transaction?: Transaction;
 }
 
+const COMMANDS: Lane = { name: 'Commands', kind: 'model' };
 const RAM: Lane = { name: 'RAM', kind: 'memory' };
 const deviceLane = (name: string): Lane => ({ name: name.split('.')[0], kind: 'device' });
 
@@ -26,7 +27,7 @@ function laneOf(call: Call | undefined): Lane {
 }
 
 function stepOf({ point, event, depth, captured, within }: TraceEntry): Step {
-  const from = laneOf(within);
+  const from = point.kind === 'line' ? COMMANDS : laneOf(within);
   const step = { event, depth, from, to: from };
   switch (point.kind) {
     case 'call': {
@@ -53,7 +54,7 @@ function stepOf({ point, event, depth, captured, within }: TraceEntry): Step {
       // A signal's text starts with the name of its device.
       const { kind, text } = point.event;
       const device = deviceLane(/^[^\s:]*/.exec(text)![0]);
-      return { ...step, kind: 'signal', from: device, to: device, label: `${kind}: ${text}`, breakpoint: kind };
+      return { ...step, kind: 'signal', from: device, to: device, label: text, breakpoint: kind };
     }
     case 'finding':
       return { ...step, kind: 'finding', label: point.event.code, detail: point.event.message, failed: true };
@@ -65,6 +66,7 @@ function stepOf({ point, event, depth, captured, within }: TraceEntry): Step {
 /** Whether a call is left out with all that happens within it. */
 function isHidden(call: Call, options: SequenceOptions): boolean {
   if (call.interrupt) return !options.interrupts;
+  if (call.name === 'DriverBinding.Supported' && call.result) return !options.services;
   return !options.console && /^(SimpleText|SerialIo|SerialPortLib)/.test(call.name);
 }
 
@@ -154,7 +156,9 @@ function latest(steps: readonly Step[]): Step[] {
 /** `entries` are oldest first, and end at the present. */
 export function sequenceOf(entries: readonly TraceEntry[], machine: Machine, options: SequenceOptions): Sequence {
   const all = folded(filtered(withTransactions(visibleSteps(entries, options), machine), options.filter));
-  const steps = latest(all);
+  // A stop on a line comes before that command has done anything, and then the one before it is of interest.
+  const command = all.findLastIndex(({ kind }, index) => kind === 'line' && all[index + 1]?.depth > 0);
+  const steps = latest(options.earlier || options.filter ? all : all.slice(Math.max(0, command)));
   const used = new Map(steps.flatMap(({ from, to }) => [from, to].map((lane) => [lane.name, lane])));
   const rank = ({ kind }: Lane): number => ['device', 'memory'].indexOf(kind);
   const lanes = [...used.values()].sort((a, b) => rank(a) - rank(b));

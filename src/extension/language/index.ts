@@ -11,7 +11,10 @@ const METADATA = ['edk2-dsc', 'edk2-dec', 'edk2-inf', 'edk2-fdf'];
 /** Source code that can name a PCD or a GUID. Some of it has no language of its own in VS Code. */
 const SOURCE_CODE = '**/*.{c,h,cc,cpp,asl,aslc,asi,vfr,hfr,S,nasm,inc}';
 
-export function activateLanguage(context: vscode.ExtensionContext): void {
+/** Starts the server if it has not been needed yet. */
+export type AskServer = <T>(method: string, parameters: object) => Promise<T>;
+
+export function activateLanguage(context: vscode.ExtensionContext): AskServer {
   const client = new LanguageClient(
     'bringup',
     'Bringup',
@@ -45,4 +48,5 @@ export function activateLanguage(context: vscode.ExtensionContext): void {
     vscode.commands.registerCommand('bringup.restartLanguageServer', () => (started ? client.restart() : start())),
     { dispose: () => client.isRunning() && client.stop() },
   );
+  return (method, parameters) => start().then(() => client.sendRequest(method, parameters));
 }

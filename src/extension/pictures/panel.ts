@@ -3,6 +3,7 @@ import { randomUUID } from 'node:crypto';
 import * as vscode from 'vscode';
 import { messageOf } from '../../common/errors';
 import type { Links } from '../../common/pictures';
+import { lockSideColumn, sideColumn } from './side-column';
 
 const ACTIONS: Record<keyof Links, string> = {
   breakpoint: 'bringup.breakOnNode',
@@ -47,8 +48,7 @@ export class PicturePanel {
     private readonly draw: Draw,
   ) {
     const folder = vscode.Uri.joinPath(extensionUri, 'media/pictures');
-    const column = Math.max(vscode.ViewColumn.Two, vscode.window.tabGroups.all.length);
-    this.panel = vscode.window.createWebviewPanel(`bringup.${name}`, title, column, {
+    this.panel = vscode.window.createWebviewPanel(`bringup.${name}`, title, sideColumn(), {
       enableScripts: true,
       enableFindWidget: true,
       localResourceRoots: [folder],
@@ -70,6 +70,7 @@ export class PicturePanel {
 
   private receive(message: PageMessage): void {
     if ('options' in message) {
+      if (!this.options && this.panel.active) lockSideColumn();
       this.options = message.options;
       void this.refresh();
     } else if (Object.hasOwn(ACTIONS, message.action)) {
@@ -82,7 +83,5 @@ export class PicturePanel {
     if (action === 'memory' || action === 'source')
       await vscode.commands.executeCommand('workbench.action.focusFirstEditorGroup');
     await vscode.commands.executeCommand(ACTIONS[action], { node });
-    if (action === 'breakpoint')
-      void this.panel.webview.postMessage({ done: `Added the breakpoint ${node.breakpoint}` });
   }
 }

@@ -2,6 +2,7 @@
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import * as vscode from 'vscode';
 import EXAMPLES from '../../../examples/index.json';
 import { messageOf } from '../../common/errors';
@@ -40,11 +41,7 @@ function examplesFolder(): string {
 
 function openWalkthrough({ extension }: vscode.ExtensionContext, step: string, toSide = false): Thenable<unknown> {
   const category = `${extension.id}#start`;
-  return vscode.commands.executeCommand(
-    'workbench.action.openWalkthrough',
-    { category, step: `${category}#${step}` },
-    toSide,
-  );
+  return vscode.commands.executeCommand('workbench.action.openWalkthrough', { category, step }, toSide);
 }
 
 async function greet(context: vscode.ExtensionContext, folder: string, greeting: Greeting): Promise<void> {
@@ -53,8 +50,14 @@ async function greet(context: vscode.ExtensionContext, folder: string, greeting:
   const file = vscode.Uri.file(path.join(folder, example.open));
   if (example.open.endsWith('.md')) await vscode.commands.executeCommand('markdown.showPreview', file);
   else await vscode.window.showTextDocument(file, { preview: false, viewColumn: vscode.ViewColumn.One });
-  if (greeting.walkthrough) await openWalkthrough(context, 'run', true);
-  else void vscode.window.showInformationMessage('Press F5 to run this example.');
+  if (!greeting.walkthrough) return void vscode.window.showInformationMessage('Press F5 to run this example.');
+  await openWalkthrough(context, 'run', true);
+  // That command returns before its editor has opened.
+  for (let tries = 0; tries < 50 && !vscode.window.tabGroups.all[1]?.activeTab; tries++) await sleep(100);
+  if (!vscode.window.tabGroups.all[1]) return;
+  // Locked, its group does not get the source that VS Code opens at a stop.
+  for (const command of ['focusSecondEditorGroup', 'lockEditorGroup'])
+    await vscode.commands.executeCommand(`workbench.action.${command}`);
 }
 
 /** The walkthrough names its example, and goes on in the new window. */
