@@ -17,4 +17,4 @@ export const FINDING_FAMILIES: Readonly<Record<string, string>> = {
 };
 
 /** These have too few codes for an exception filter each. */
-export const MINOR_FAMILIES: readonly string[] = ['pcd', 'disk', 'mdio', 'comphy'];
+export const MINOR_FAMILIES: readonly string[] = ['pcd', 'disk', 'mdio', 'comphy', 'pp2'];

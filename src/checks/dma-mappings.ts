@@ -9,7 +9,7 @@ import { IoMmu } from '../uefi/protocols/iommu';
 import { PciIo, PciIoOperation } from '../uefi/protocols/pci-io';
 import { DmaOperation, PciRootBridgeIo } from '../uefi/protocols/pci-root-bridge';
 import { VirtioDevice } from '../uefi/protocols/virtio-device';
-import type { Protocol } from '../uefi/schema';
+import type { Protocol, Signature } from '../uefi/schema';
 import { isError } from '../uefi/status';
 import { Stacks, type Stack } from './stacks';
 
@@ -55,6 +55,11 @@ export function holds({ deviceAddress, length }: DmaMapping, address: number): b
 const MAPPERS: readonly Protocol[] = [PciIo, PciRootBridgeIo, IoMmu, VirtioDevice];
 const MAP = ['Map', 'MapSharedBuffer'];
 const UNMAP = ['Unmap', 'UnmapSharedBuffer'];
+const MAPPER_OF = new Map<Signature | undefined, Protocol>(
+  MAPPERS.flatMap((each) =>
+    each.methods.filter(({ path }) => [...MAP, ...UNMAP].includes(path)).map((method) => [method, each] as const),
+  ),
+);
 const REMEMBERED = 64;
 const OPERATION_NAMES = Object.keys(PciIoOperation);
 
@@ -132,8 +137,7 @@ export class DmaMappings {
 
   private begin(call: Call): void {
     const { signature } = call;
-    if (this.open || !signature || !(MAP.includes(signature.path) || UNMAP.includes(signature.path))) return;
-    const protocol = MAPPERS.find((each) => each === signature.owner);
+    const protocol = this.open ? undefined : MAPPER_OF.get(signature);
     if (protocol) this.open = { call, protocol };
   }
 
@@ -148,7 +152,8 @@ export class DmaMappings {
       return;
     }
     // The likeliest is the newest that the device has finished with. Rings outlive the requests on them.
-    const all = this.live.filter(({ mapper, token }) => mapper === call.arg('This') && token === call.arg('Mapping'));
+    const [from, given] = [call.arg('This'), call.arg('Mapping')];
+    const all = this.live.filter(({ mapper, token }) => mapper === from && token === given);
     const meant = all.findLast((each) => each.used && !isCommon(each)) ?? all.at(-1);
     if (meant)
       this.drop(

@@ -63,9 +63,13 @@ export function checkDma(context: Context, ledger: Ledger, mappings: DmaMappings
   });
 
   function checkTransfer({ port, deviceAddress, length, write }: DmaEvent): void {
+    const forbidden = write ? READ : WRITE;
+    const whole = mappings.live.find((each) => each.operation !== forbidden && holds(each, deviceAddress));
+    if (whole && holds(whole, deviceAddress + length - 1)) return void (whole.used = true);
+
     const stack = clock.cause as Stack | undefined;
     const doing = `${port.name} ${write ? 'writes' : 'reads'} ${count(length, 'byte')} at ${hex(deviceAddress)} by DMA`;
-    const allows = ({ operation }: DmaMapping): boolean => operation !== (write ? READ : WRITE);
+    const allows = ({ operation }: DmaMapping): boolean => operation !== forbidden;
     for (let address = deviceAddress; address < deviceAddress + length;) {
       const covering = mappings.live.filter((mapping) => holds(mapping, address));
       const mapping = covering.find(allows) ?? mappings.revive(address);

@@ -2,11 +2,14 @@
 import { alignUp, hex } from '../common/numbers';
 import type { Image } from '../core/images/image';
 import { granuleOf } from '../core/memory/pages';
-import { MemoryType, PAGE_SIZE } from '../uefi/boot-services';
+import { BootServices, MemoryType, PAGE_SIZE } from '../uefi/boot-services';
 import { at, count, type Context, type Stack } from './checker';
 import { isShortLived } from './leaks';
 import type { Allocation, Ledger } from './ledger';
 
+const [FREE_POOL, FREE_PAGES] = ['FreePool', 'FreePages'].map((name) =>
+  BootServices.methods.find(({ path }) => path === name)!,
+);
 /** An application that trims pages to align them, and is still running, is a loader that wants this much or more. */
 const LOADER_ALIGNMENT = 0x1_0000;
 
@@ -85,9 +88,9 @@ export function checkFrees(context: Context, ledger: Ledger): (image?: Image) =>
     }
   }
 
-  machine.events.on('call', ({ name, args }) => {
-    if (name === 'gBS.FreePool') freePool(Number(args[0]));
-    else if (name === 'gBS.FreePages') freePages(Number(args[0]), Number(args[1]));
+  machine.events.on('call', ({ signature, args }) => {
+    if (signature === FREE_POOL) freePool(Number(args[0]));
+    else if (signature === FREE_PAGES) freePages(Number(args[0]), Number(args[1]));
   });
 
   return (image) => {

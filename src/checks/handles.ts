@@ -68,7 +68,7 @@ export function checkHandles(context: Context): void {
   });
   machine.events.on('call', (call) => {
     const parameters = PARAMETERS.get(call.signature);
-    if (!parameters) return;
+    if (!parameters?.length) return;
     const { name, args } = call;
     // An open that only looks may name anything as its agent and controller.
     const looks = name === 'gBS.OpenProtocol' && Number(args[5] & 0xffn) < Open.BY_CHILD_CONTROLLER;

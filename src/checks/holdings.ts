@@ -19,6 +19,7 @@ interface Held {
 }
 
 const BINDING = Open.BY_DRIVER | Open.BY_CHILD_CONTROLLER | Open.EXCLUSIVE;
+const PRUNE_EVERY = 1024;
 
 export class Holdings {
   private readonly origins = new WeakMap<Opening | Installation | EventRecord, Origin>();
@@ -46,6 +47,7 @@ export class Holdings {
         this.note(opening);
         const held = this.opens.get(opening.agent) ?? new Set<Held>();
         this.opens.set(opening.agent, held.add({ opening, installation: installation! }));
+        if (held.size % PRUNE_EVERY === 0) this.opensBy(opening.agent);
       } else if (name === 'gBS.CreateEvent' || name === 'gBS.CreateEventEx') {
         this.note(events.all.get(machine.memory.pointer(Number(args.at(-1)))));
       }

@@ -16,22 +16,24 @@ export interface Allocation {
   freedAt: Stack | undefined;
 }
 
-/** An image's live allocations are a linked list, since a set costs as much as AllocatePool itself. */
-interface Link {
-  older: Entry | undefined;
+interface Entry extends Allocation {
+  isLive: boolean;
 }
 
-interface Entry extends Allocation, Link {
-  newer: Link | undefined;
+/** An image's allocations. The freed ones are swept out in bulk, since a set costs as much as AllocatePool itself. */
+interface Owned {
+  entries: Entry[];
+  sweepAt: number;
 }
 
+const LEAST_SWEEP = 256;
 const REMEMBERED_PAGE_FREES = 256;
 
 export class Ledger {
   serial = 0;
   /** Called as memory is about to go, with the whole or the part that goes. */
   readonly onFree: ((allocation: Allocation) => void)[] = [];
-  private readonly newest = new Map<Image, Link>();
+  private readonly owned = new WeakMap<Image, Owned>();
   /** By address. */
   private readonly pages = new Map<number, Entry>();
   private readonly freedPages: Allocation[] = [];
@@ -69,8 +71,7 @@ export class Ledger {
 
   /** Its live allocations with a serial number above `after`, oldest first. */
   ownedBy(image: Image, after = 0): Allocation[] {
-    const all: Allocation[] = [];
-    for (let each = this.newest.get(image)?.older; each; each = each.older) if (each.serial > after) all.push(each);
+    const all = this.owned.get(image)?.entries.filter(({ isLive, serial }) => isLive && serial > after) ?? [];
     return all.sort((a, b) => a.serial - b.serial);
   }
 
@@ -108,21 +109,19 @@ export class Ledger {
     serial: number,
     allocatedAt: Stack | undefined,
   ): Entry {
-    let newer = owner && this.newest.get(owner);
-    if (owner && !newer) this.newest.set(owner, (newer = { older: undefined }));
-    const older = newer?.older;
-    const entry: Entry = { kind, address, size, type, owner, serial, allocatedAt, freedAt: undefined, newer, older };
-    if (newer) newer.older = entry;
-    if (older) older.newer = entry;
+    const entry: Entry = { kind, address, size, type, owner, serial, allocatedAt, freedAt: undefined, isLive: true };
+    let owned = owner && this.owned.get(owner);
+    if (owner && !owned) this.owned.set(owner, (owned = { entries: [], sweepAt: LEAST_SWEEP }));
+    if (owned && owned.entries.push(entry) > owned.sweepAt) {
+      owned.entries = owned.entries.filter(({ isLive }) => isLive);
+      owned.sweepAt = 2 * owned.entries.length + LEAST_SWEEP;
+    }
     if (kind === 'pages') this.pages.set(address, entry);
     return entry;
   }
 
   private remove(entry: Entry): void {
-    const { newer, older } = entry;
-    if (newer) newer.older = older;
-    if (older) older.newer = newer;
-    entry.newer = entry.older = undefined;
+    entry.isLive = false;
     if (entry.kind === 'pages') this.pages.delete(entry.address);
   }
 

@@ -85,6 +85,16 @@ export function checkShadow(context: Context, ledger: Ledger): void {
     else memory.setShadow(address, Math.min(pages * PAGE_SIZE, LARGEST_MARK), Tag.FreedPages);
   });
 
+  /** All that the code of an unloaded image touches is suspect, and one finding covers it. */
+  const ghosts = new WeakSet<Allocation>();
+  function runsFreed(): void {
+    const pages = ledger.freedPagesAt(core.cpu.pc);
+    if (!pages || ghosts.has(pages)) return;
+    ghosts.add(pages);
+    const message = `The code at ${hex(core.cpu.pc)} runs after its image was unloaded, or its pages freed`;
+    context.error('memory/stale-function', message, undefined, at('Freed here', pages.freedAt));
+  }
+
   /** The instructions whose word reads have been passed on once. */
   const wordReaders = new Set<number>();
   events.on('unload', () => wordReaders.clear());
@@ -92,6 +102,7 @@ export function checkShadow(context: Context, ledger: Ledger): void {
     const first = memory.firstShadowed(access.address, access.size);
     // All of memory is the operating system's once boot services have gone.
     if (first === undefined || core.exited) return;
+    if (core.executor.busy && memory.shadowAt(core.cpu.pc) === Tag.FreedPages) return runsFreed();
     const isDoubtful = isWordRead(access);
     if (isDoubtful && wordReaders.has(core.cpu.pc)) return;
     if (isDoubtful) wordReaders.add(core.cpu.pc);

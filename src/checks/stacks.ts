@@ -1,4 +1,4 @@
-// Stacks to keep. Firmware allocates and maps from few places, so equal stacks share one copy.
+// Stacks to keep. Firmware allocates and maps from few places, so a stack that was seen before is not built again.
 import type { StackFrame } from '../core/calls/stack';
 import type { Core } from '../core/core';
 
@@ -6,40 +6,54 @@ export type Stack = readonly StackFrame[];
 
 /** Enough to get past a driver's helpers and libraries, and little enough to take at every allocation. */
 const KEPT_FRAMES = 12;
-const SLOTS = 1 << 13;
+const SLOT_BITS = 12;
 
-function isSame(a: StackFrame, b: StackFrame): boolean {
-  return a.pc === b.pc && a.image === b.image && a.call?.name === b.call?.name;
+interface Known {
+  readonly places: Float64Array;
+  readonly names: readonly string[];
+  readonly stack: Stack;
 }
 
 export class Stacks {
-  private readonly known = new Array<Stack | undefined>(SLOTS);
-  private events = -1;
-  private retired = 0;
-  private depth = 0;
-  private last: Stack = [];
+  private readonly known = new Array<Known | undefined>(1 << SLOT_BITS).fill(undefined);
+  /** All the numbers on which the innermost frames depend. */
+  private readonly places = new Float64Array(2 + 4 * KEPT_FRAMES);
 
-  constructor(private readonly core: Core) {}
+  constructor(private readonly core: Core) {
+    // It may be at the addresses of an image that has gone.
+    core.machine.events.on('load', () => this.known.fill(undefined));
+  }
 
   /** The stack now. Its calls may be those of an earlier time, so their arguments mean nothing. */
   here(): Stack {
-    // Several checkers may want it at one event, and it cannot change until the next event or instruction.
-    const { machine, cpu, calls } = this.core;
-    if (this.events !== machine.events.count || this.retired !== cpu.retired || this.depth !== calls.frames.length) {
-      this.events = machine.events.count;
-      this.retired = cpu.retired;
-      this.depth = calls.frames.length;
-      this.last = this.share(this.core.stack(KEPT_FRAMES));
+    const { places, core } = this;
+    const { cpu } = core;
+    const { frames } = core.calls;
+    const depth = cpu.callDepth;
+    const outermost = Math.max(0, frames.length - KEPT_FRAMES);
+    let length = 0;
+    places[length++] = cpu.pc;
+    places[length++] = depth;
+    for (let at = Math.max(0, depth - KEPT_FRAMES); at < depth; at++) places[length++] = cpu.callFrame(at).callSite;
+    for (let at = outermost; at < frames.length; at++) {
+      const call = frames[at];
+      places[length++] = call.target;
+      places[length++] = call.jump ?? call.from;
+      places[length++] = call.cpuDepth;
     }
-    return this.last;
-  }
-
-  private share(stack: Stack): Stack {
     let hash = 0;
-    for (const { pc, call } of stack) hash = Math.imul(hash ^ (pc ?? call!.target), 0x9e37_79b1);
-    const slot = (hash >>> 16) % SLOTS;
+    for (let at = 0; at < length; at++) hash = Math.imul(hash ^ places[at], 0x9e37_79b1) + 1;
+    const slot = hash >>> (32 - SLOT_BITS);
+
     const known = this.known[slot];
-    if (known?.length === stack.length && known.every((frame, index) => isSame(frame, stack[index]))) return known;
-    return (this.known[slot] = stack);
+    let isSame = known?.places.length === length;
+    for (let at = 0; isSame && at < length; at++) isSame = known!.places[at] === places[at];
+    for (let at = outermost; isSame && at < frames.length; at++)
+      isSame = known!.names[at - outermost] === frames[at].name;
+    if (isSame) return known!.stack;
+    const names = frames.slice(outermost).map(({ name }) => name);
+    const stack = core.stack(KEPT_FRAMES);
+    this.known[slot] = { places: places.slice(0, length), names, stack };
+    return stack;
   }
 }

@@ -2,6 +2,8 @@
 import type { Related, Stack } from '../checks/checker';
 import type { Image } from '../core/images/image';
 
+export const BY_WAY_OF = 'By way of';
+
 export interface Blame {
   readonly stack: Stack;
   readonly related: readonly Related[];
@@ -48,6 +50,16 @@ export function blame(code: string, { stack: whole, related }: Blame, isUsers: (
       return { stack: cause.stack, related: [noticed, ...others.filter((each) => each !== cause)] };
     }
   }
-  const way = serving > 1 ? [{ label: 'By way of', stack: whole.slice(0, serving) }] : [];
+  const way = serving > 1 ? [{ label: BY_WAY_OF, stack: whole.slice(0, serving) }] : [];
   return { stack: whole.slice(serving), related: [...others, ...way] };
+}
+
+/** AllocateZeroPool, CopyMem, EfiAcquireLock, MmioWrite32 and their like do as their caller says. */
+const LIBRARY = /(^|[\\/])MdePkg[\\/]Library[\\/]/;
+const ENTRY_POINT = /EntryPoint[\\/]/;
+
+/** How many frames at the top are in EDK II's base libraries, where the module's own code has called them. */
+export function libraryFrames(frames: readonly { image: string | undefined; file?: string }[]): number {
+  const own = frames.findIndex(({ file = '' }) => !LIBRARY.test(file) || ENTRY_POINT.test(file));
+  return own > 0 && frames[own].file !== undefined && frames[own].image === frames[0].image ? own : 0;
 }

@@ -6,7 +6,7 @@ import { FINDING_FAMILIES, MINOR_FAMILIES } from '../checks/catalog';
 import type { Core } from '../core/core';
 import type { Image } from '../core/images/image';
 import type { Problem } from '../machine/events';
-import { blame } from './blame';
+import { blame, BY_WAY_OF, libraryFrames } from './blame';
 import type { Launch } from './launch';
 import type { Symbols } from './symbols/symbols';
 
@@ -98,11 +98,16 @@ export class Findings {
       { stack: whole, related: mistake.related ?? this.explain(mistake) },
       isUsers,
     );
-    const [image, frames] = [stack[0]?.image, stack.slice(0, 2)];
-    const place = frames.map((frame) => (frame.pc === undefined ? frame.name : frame.pc - (frame.image?.base ?? 0)));
-    const key = `${code} ${message.replace(/0x[0-9a-f]+|\d+/gi, '')} ${place}`;
-    if (!fatal && (this.seen.has(key) || this.all.length >= MOST_FINDINGS)) return;
-    this.seen.add(key);
+    const image = stack[0]?.image;
+    const kind = `${code} ${message.replace(/0x[0-9a-f]+|\d+/gi, '')}`;
+    const isNew = (places: unknown[]): boolean => this.seen.size < this.seen.add(`${kind} ${places}`).size || fatal;
+    // Addresses are quick to compare, and rule out most repeats before any symbol is looked up.
+    if (!isNew(stack.map((frame) => frame.pc ?? frame.call?.target)) || (!fatal && this.all.length >= MOST_FINDINGS))
+      return;
+    const frames = describeStack(stack, symbols);
+    const inLibrary = libraryFrames(frames);
+    if (!isNew(frames.slice(inLibrary, inLibrary + 2).map((frame) => `${frame.image} ${frame.function}:${frame.line}`)))
+      return;
     if (!fatal && this.suppressions.some((matches) => matches(code, image?.name))) return;
     // A checker's finding in a stock module is not the user's to fix, and must not fail each run that needs the module.
     const isOthers = mistake.related !== undefined && this.isStock(image);
@@ -110,8 +115,14 @@ export class Findings {
       code,
       severity: isOthers ? 'warning' : mistake.severity,
       message,
-      stack: describeStack(stack, symbols),
-      related: related.map((each) => ({ label: each.label, stack: describeStack(each.stack, symbols) })),
+      stack: frames.slice(inLibrary),
+      related: [
+        ...related.map(({ label, stack: other }) => {
+          const described = describeStack(other, symbols);
+          return { label, stack: described.slice(label === BY_WAY_OF ? 0 : libraryFrames(described)) };
+        }),
+        ...(inLibrary > 0 ? [{ label: 'In the library', stack: frames.slice(0, inLibrary) }] : []),
+      ],
       fatal,
     };
     this.all.push(finding);

@@ -7,6 +7,7 @@ import { PciAttribute, PciAttributeOperation, PciIoOperation, widthOf, type PciI
 import type { Client } from '../uefi/schema';
 import { check, Status, StatusError } from '../uefi/status';
 import { ref, type Ref } from '../uefi/types';
+import { statusOf } from './controller-driver';
 
 export type Pci = Client<typeof PciIo>;
 type Pointer<T> = Ref<T> | null;
@@ -53,6 +54,20 @@ export function allocateShared(dxe: Dxe, master: BusMaster, size: number, defer:
   const { device, mapping } = mapWhole(master, PciIoOperation.BusMasterCommonBuffer, host.value, pages * PAGE_SIZE);
   defer(() => master.unmap(mapping));
   return { host: host.value, device };
+}
+
+/** For a device that sees RAM as the CPU does. */
+export function directMaster(dxe: Dxe): BusMaster {
+  return {
+    allocate: (pages, host) => statusOf(() => void (host!.value = dxe.allocatePages(pages))),
+    free: (pages, host) => dxe.bs.FreePages(host, pages),
+    map(_operation, host, _size, device, mapping) {
+      device!.value = BigInt(host);
+      mapping!.value = 0;
+      return Status.SUCCESS;
+    },
+    unmap: () => Status.SUCCESS,
+  };
 }
 
 function pciMaster(pci: Pci): BusMaster {

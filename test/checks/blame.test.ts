@@ -47,6 +47,44 @@ test("a short buffer that Debian's DiskIoDxe overruns is its caller's mistake", 
   assert.equal(related.at(-1).stack[0].image, 'DiskIoDxe');
 });
 
+test("a mistake inside one of EDK II's base libraries is found at each line that calls it", () => {
+  const app = buildEfi(
+    `#include "efi.h"
+    static void ZeroMem(UINT8 *To, UINTN Size);
+    static EFI_STATUS Main(void) {
+      UINT8 *Block;
+      gBS->AllocatePool(EfiLoaderData, 10, &Block);
+      ZeroMem(Block, 11);
+      ZeroMem(Block + 1, 10);
+      return gBS->FreePool(Block);
+    }
+    #line 1 "/edk2/MdePkg/Library/BaseMemoryLib/Zero.c"
+    static void Fill(UINT8 *To, UINTN Size) { while (Size--) *To++ = 0; }
+    static void ZeroMem(UINT8 *To, UINTN Size) { Fill(To, Size); }`,
+    { flags: ['-O0'] },
+  );
+  const found = launch({ app }).session.findings.all.map(
+    ({ stack, related }) => `${stack[0].line} ${related.at(-1).stack[0].function}`,
+  );
+  assert.deepEqual(found, ['6 Fill', '7 Fill']);
+});
+
+test('a call into a driver that failed is reported once, after what the driver left behind', () => {
+  const driver = buildEfi(
+    `#include "efi.h"
+    static void Tick(EFI_EVENT Event, void *Context) { gBS->CheckEvent(Event), gST->ConOut->OutputString(gST->ConOut, Context); }
+    static EFI_STATUS Main(void) {
+      EFI_EVENT Event; static CHAR16 *Empty;
+      gBS->AllocatePool(EfiRuntimeServicesData, 2, &Empty), *Empty = 0;
+      gBS->CreateEvent(EVT_TIMER | EVT_NOTIFY_SIGNAL, TPL_CALLBACK, Tick, Empty, &Event), gBS->SetTimer(Event, TimerPeriodic, 100000);
+      return EFI_ABORTED;
+    }`,
+    { driver: true, flags: ['-O0'] },
+  );
+  const { codes } = launch({ commands: [`load ${driver}`, 'stall 50000'] });
+  assert.deepEqual(codes, ['memory/left-behind', 'memory/stale-function']);
+});
+
 test('bus mastering that one driver turns off is blamed on it, when another comes to need it', () => {
   const app = buildEfi(
     `#include "pci.h"
@@ -75,7 +113,7 @@ describe("a finding in one of Debian's modules", () => {
   test('is a warning, where the launch names the module', () => {
     const { status, messages } = launch({ ...config, real: ['ScsiBus'] });
     assert.equal(status, 0);
-    assert.match(messages[0], /^warning handles\/left-open: ScsiBus's Start/);
+    assert.match(messages[0], /^warning handles\/freed-while-installed.*\n +at ScsiBus/);
   });
   test('is folded into one line with the others, under --real all', () => {
     const run = launch({ ...config, real: ['all'], commands: [`disconnect -r`] });

@@ -18,13 +18,18 @@ const example = (name) => path.join(ROOT, 'examples', name);
 
 /** Boards, a launch, and the drivers that it gives work to. */
 const USES = [
-  [BOARDS, { devices: ['pci-bridge,id=b', `virtio-blk-pci,bus=b,${file},${MAPPED}`] }, /Pci|Virtio10|Blk|Smmu|IoMmu/],
+  [
+    BOARDS,
+    { devices: ['pci-bridge,id=b', `virtio-blk-pci,bus=b,${file},${MAPPED}`] },
+    /Pci(Bus|Host|Cpu|Dma)|Virtio10|Blk|IoMmu/,
+  ],
   [BOARDS, { devices: [`virtio-scsi-pci,${file},${MAPPED}`] }, /VirtioScsi/],
   [BOARDS, { devices: [`virtio-net-pci,${MAPPED}`] }, /VirtioNet/],
   [BOARDS, { devices: [`pvscsi,${file}`] }, /^(PvScsi|Scsi)/],
   [BOARDS, { devices: [`ufs,${file}`] }, /Ufs/],
   [BOARDS, { devices: [`host-fs,path=${temporaryFolder()}`] }, /VirtioFs/],
-  [['qemu-virt'], { devices: [`virtio-blk-pci,${file}`, `virtio-blk-device,${file}`] }, /VirtioPciDevice|VirtioFdt/],
+  [BOARDS.filter((board) => board !== 'rpi4'), { devices: [`virtio-blk-pci,${file}`] }, /VirtioPciDevice/],
+  [['qemu-virt'], { devices: [`virtio-blk-device,${file}`] }, /VirtioFdt/],
   [BOARDS, { devices: [`virtio-blk-pci,file=fat:${example('qemu-virt/disk')},${MAPPED}`] }, /Partition|DiskIo|Fat/],
   [
     ARMADAS,

@@ -21,6 +21,7 @@ for (const [device, real, board] of [
   ['virtio-blk-pci', 'VirtioBlkDxe'],
   ['virtio-blk-pci,disable-modern=on', 'VirtioPciDeviceDxe'],
   ['virtio-blk-pci,disable-legacy=on', 'Virtio10'],
+  ['virtio-blk-pci', '', 'seattle'],
   ['virtio-blk-pci,iommu_platform=on', '', 'seattle'],
   ['virtio-blk-pci,iommu_platform=on', 'VirtioBlkDxe', 'rpi4'],
   ['virtio-scsi-pci', ''],

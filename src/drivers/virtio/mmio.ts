@@ -8,25 +8,10 @@ import { devicePath, vendorNode } from '../../uefi/device-path';
 import { knownGuid } from '../../uefi/guid-names';
 import { DevicePath } from '../../uefi/protocols/driver-model';
 import { VirtioDevice } from '../../uefi/protocols/virtio-device';
-import { Status } from '../../uefi/status';
 import { encode, UINT64 } from '../../uefi/types';
-import type { BusMaster } from '../bus-master';
+import { directMaster } from '../bus-master';
 import { pooled, statusOf } from '../controller-driver';
 import { createVirtioDevice } from './transport';
-
-/** These devices see RAM as the CPU does. */
-function directMaster(dxe: Dxe): BusMaster {
-  return {
-    allocate: (pages, host) => statusOf(() => void (host!.value = dxe.allocatePages(pages))),
-    free: (pages, host) => dxe.bs.FreePages(host, pages),
-    map(_operation, host, _size, device, mapping) {
-      device!.value = BigInt(host);
-      mapping!.value = 0;
-      return Status.SUCCESS;
-    },
-    unmap: () => Status.SUCCESS,
-  };
-}
 
 function installSlot(dxe: Dxe, base: number): void {
   const access = dxe.registers(base);

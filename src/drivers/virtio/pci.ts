@@ -6,7 +6,7 @@ import { VIRTIO_VENDOR, VirtioCapability } from '../../hardware/virtio/transport
 import { PciAttribute, PciIo } from '../../uefi/protocols/pci-io';
 import { VirtioDevice } from '../../uefi/protocols/virtio-device';
 import { Status, StatusError } from '../../uefi/status';
-import { barRegisters, enablePci, pciHeader, readConfig, type Pci } from '../bus-master';
+import { barRegisters, directMaster, enablePci, pciHeader, readConfig, type Pci } from '../bus-master';
 import { controllerDriver, role } from '../controller-driver';
 import { createVirtioDevice } from './transport';
 
@@ -26,7 +26,7 @@ export const VirtioPciDeviceDxe = controllerDriver(
     consumes: PciIo,
     supports: (_dxe, pci) => isVirtio(pci, false),
     start({ dxe, parent: pci, defer }) {
-      const master = enablePci(pci, PciAttribute.IO, false, defer);
+      enablePci(pci, PciAttribute.IO, false, defer);
       const access = barRegisters(pci, 'Io', 0);
       const device = createVirtioDevice(dxe, defer, {
         id: pciHeader(pci)('SUBSYSTEM_ID'),
@@ -35,7 +35,8 @@ export const VirtioPciDeviceDxe = controllerDriver(
         access,
         config: barRegisters(pci, 'Io', 0, LEGACY_PCI.size),
         configSize: CONFIG_END - LEGACY_PCI.size,
-        master,
+        // A legacy device goes past any IOMMU, so as in EDK II its buffers are not mapped through PciIo.
+        master: directMaster(dxe),
         notify: (queue) => access.write(LEGACY_PCI.registers.QUEUE_NOTIFY, queue),
       });
       return [[VirtioDevice, device]];
