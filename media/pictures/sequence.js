@@ -97,7 +97,8 @@ function draw(sequence) {
     'div',
     { class: 'diagram', style: { '--lanes': lanes.length } },
     html('div', { class: 'lanes' }, lanes.map(drawLane)),
-    omitted > 0 && html('p', { class: 'quiet' }, `${omitted} earlier rows are left out. A filter reaches them.`),
+    omitted > 0 &&
+      html('p', { class: 'quiet' }, `${omitted} earlier rows are left out. “Earlier” or a filter reaches them.`),
     html('div', { class: 'rows', role: 'tree', 'aria-label': 'Calls, oldest first' }, drawRows(sequence)),
     html('div', { class: 'now' }, '▶ Now'),
   );
@@ -106,7 +107,7 @@ function draw(sequence) {
 showPictures(draw, {
   controls: [
     { name: 'filter', title: 'Filter', type: 'search', placeholder: 'Filter: BlockIo -Flush' },
-    { name: 'earlier', title: 'Earlier commands', type: 'checkbox' },
+    { name: 'earlier', title: 'Earlier', type: 'checkbox' },
     { name: 'services', title: 'Services', type: 'checkbox' },
     { name: 'console', title: 'Console', type: 'checkbox' },
     { name: 'interrupts', title: 'Interrupts', type: 'checkbox' },

@@ -53,7 +53,7 @@ export interface RingEntry {
 export interface SequenceOptions {
   /** Words that a row, or a call that it is within, must have. One that starts with "-" must be absent. */
   filter?: string;
-  /** The commands before the latest. A filter looks through them in any case. */
+  /** What came before the latest command or program, in however many lanes. */
   earlier?: boolean;
   /** Boot, runtime and DXE services, and the drivers that do not support a controller. */
   services?: boolean;

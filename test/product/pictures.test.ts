@@ -98,6 +98,15 @@ test('the sequence runs from driver to driver down to the register, and a filter
   assert.doesNotMatch(await labels({ filter: '-BlockIo' }), /QUEUE_NOTIFY/);
 });
 
+test("an application's sequence starts at its entry point, and leaves the boot's lanes out", async (context) => {
+  const client = adapter(context);
+  await client.start(example('find-the-bug'), () => client.breakOn('PciIo.Unmap'));
+  const { lanes, rows } = (await client.send('bringup/picture', { picture: 'sequence' })).picture;
+  assert.deepEqual([rows[0].label, rows.at(-1).label], ['Transmit.EntryPoint', 'PciIo.Unmap']);
+  assert.deepEqual(lanes[rows.at(-1).from], { name: 'Transmit', kind: 'real' });
+  assert.ok(!lanes.some(({ name }) => name === 'BdsDxe'));
+});
+
 test("an I2C transaction's waveform has the address on SDA at the rising edges of SCL", async (context) => {
   const { rows } = await (await stopAt(context, example('i2c'), 'MarvellEeprom.Transfer:return'))('sequence');
   const { label, waveform } = rows.findLast(({ kind }) => kind === 'waveform');

@@ -8,6 +8,7 @@ import type { TraceEntry } from '../trace/trace-log';
 import { transactionsOf, waveformOf } from './waveforms';
 
 const MOST_ROWS = 400;
+const MOST_LANES = 12;
 
 type Lane = Sequence['lanes'][number];
 
@@ -78,6 +79,8 @@ function visibleSteps(entries: readonly TraceEntry[], options: SequenceOptions):
   let services: number[] = [];
   for (const entry of entries) {
     const { point, depth } = entry;
+    // Everything is within DxeMain.
+    if (point.kind === 'call' && !entry.within) continue;
     if (depth <= hiddenBelow) hiddenBelow = Infinity;
     else if (point.kind !== 'finding') continue;
     services = services.filter((service) => service < depth);
@@ -144,10 +147,22 @@ function folded(steps: readonly Step[]): Step[] {
   return rows;
 }
 
-/** The latest steps, after the calls that the first of them is within. */
-function latest(steps: readonly Step[]): Step[] {
-  const shown = steps.slice(-MOST_ROWS);
-  for (let index = steps.length - shown.length - 1; index >= 0; index--) {
+/** Where the diagram starts if it is to fit half a window: at the latest command or program, with few lanes. */
+function startOfLatest(steps: readonly Step[], isFiltered: boolean): number {
+  const lanes = new Set<string>();
+  return steps.findLastIndex(({ from, to, depth }, index) => {
+    // A stop on a line comes before that command has done anything, and then the one before it is of interest.
+    if (!isFiltered && depth === 0 && steps[index + 1]?.depth > 0) return true;
+    const before = steps[index - 1] ?? { from, to };
+    return lanes.add(from.name).add(to.name).add(before.from.name).add(before.to.name).size > MOST_LANES;
+  });
+}
+
+/** The steps from `wanted` on that there is room for, after the calls that the first of them is within. */
+function stepsFrom(steps: readonly Step[], wanted: number): Step[] {
+  const start = Math.max(0, wanted, steps.length - MOST_ROWS);
+  const shown = steps.slice(start);
+  for (let index = start - 1; index >= 0; index--) {
     if (steps[index].depth < shown[0].depth) shown.unshift(steps[index]);
   }
   return shown;
@@ -156,9 +171,7 @@ function latest(steps: readonly Step[]): Step[] {
 /** `entries` are oldest first, and end at the present. */
 export function sequenceOf(entries: readonly TraceEntry[], machine: Machine, options: SequenceOptions): Sequence {
   const all = folded(filtered(withTransactions(visibleSteps(entries, options), machine), options.filter));
-  // A stop on a line comes before that command has done anything, and then the one before it is of interest.
-  const command = all.findLastIndex(({ kind }, index) => kind === 'line' && all[index + 1]?.depth > 0);
-  const steps = latest(options.earlier || options.filter ? all : all.slice(Math.max(0, command)));
+  const steps = stepsFrom(all, options.earlier ? 0 : startOfLatest(all, Boolean(options.filter)));
   const used = new Map(steps.flatMap(({ from, to }) => [from, to].map((lane) => [lane.name, lane])));
   const rank = ({ kind }: Lane): number => ['device', 'memory'].indexOf(kind);
   const lanes = [...used.values()].sort((a, b) => rank(a) - rank(b));
