@@ -143,6 +143,8 @@ export interface ValueSuggestion {
   /** As it is written in a DSC. */
   readonly text: string;
   readonly description: string;
+  /** It is for one element of a byte array. */
+  readonly element?: boolean;
 }
 
 /** Knowledge of hardware, which this layer lacks and the front ends pass in. Its codes start with `model/`. */

@@ -95,6 +95,7 @@ function inPcd(document: Document, { format }: SyntaxTree, line: string, section
     return [typed, bars.length === 3 ? offers.freeToken(document, name) : []];
   }
   const valueField = section.endsWith('Hii') ? 4 : section.endsWith('Vpd') ? 2 : 1;
+  if (bars.length === valueField && /\|\s*\{[\w\s,]*$/.test(line)) return [typed, offers.values(document, name, true)];
   const alone = line.slice(bars.at(-1)! + 1).trim() === typed && line.slice(0, bars[0]).trim() === name;
   return bars.length === valueField && alone ? [typed, offers.values(document, name)] : NOTHING;
 }

@@ -11,7 +11,8 @@ import { guidDeclarations, libraryDeclarations, pcdDeclarations } from './declar
 import { macroAt } from './definitions';
 import { effectiveLibraries, effectivePcds, type EffectivePcd } from './effective';
 import { code, fileLink, placeLink, plain, prose } from './markdown';
-import { nameAt, type Name } from './names';
+import { nameAt, wordAt, type Name } from './names';
+import { statementAt } from './places';
 import { moduleOf, type Document } from './project';
 
 const MAX_ROWS = 12;
@@ -140,8 +141,16 @@ function moduleHover(document: Document, file: string): string[] {
 
 const HOVERS = { pcd: pcdHover, guid: guidHover, library: libraryHover, macro: macroHover };
 
+/** In a DSC, the PCD whose value this word is part of. */
+function pcdOfValue({ source, tree }: Document, offset: number): Name | undefined {
+  const statement = tree?.format === 'dsc' ? statementAt(tree, offset) : undefined;
+  const [head, name] = /^(\w+\.\w+)\s*\|/.exec(statement?.text ?? '') ?? [];
+  const at = head && offset >= statement!.start + head.length ? wordAt(source, offset) : undefined;
+  return at && { kind: 'pcd', name: name!, at };
+}
+
 export function hover(document: Document, offset: number): Hover | null {
-  const name = nameAt(document, offset);
+  const name = nameAt(document, offset) ?? pcdOfValue(document, offset);
   const link = name?.kind === 'macro' ? undefined : linksOf(document).find(({ at }) => touches(at, offset));
   const parts = link
     ? /\.inf$/i.test(link.path)

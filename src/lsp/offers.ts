@@ -158,16 +158,21 @@ export function folderEntries(document: Document, folder: string, wanted: RegExp
   });
 }
 
-export function values(document: Document, name: string): Offer[] {
+/** With `element`, those for one element of a byte array. */
+export function values(document: Document, name: string, element = false): Offer[] {
   const { platform, project } = document;
   const [declaration] = pcdDeclarations(document, name);
   if (!declaration) return [];
   const pcd = platform?.builds.map((build) => build.pcd(name)).find(Boolean);
   const suggested = (pcd && project.model?.suggestValues(platform!, pcd)) ?? [];
+  const fitting = suggested
+    .filter((each) => (each.element ?? false) === element)
+    .map(({ text, description }) => ({ label: text, detail: description }));
+  if (element) return fitting.map((offer) => ({ ...offer, kind: Kind.Value, ordered: true }));
   const listed = constraintsOf(declaration).flatMap(({ kind, at }) => (kind === 'ValidList' ? numbersIn(at.text) : []));
   const legal = declaration.type === 'BOOLEAN' ? [1n, 0n] : listed;
   return [
-    ...suggested.map(({ text, description }) => ({ label: text, detail: description })),
+    ...fitting,
     ...legal.map((value) => ({
       label: formatValue(value, declaration.type),
       detail: value === declaration.value ? 'The default' : undefined,

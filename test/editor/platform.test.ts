@@ -34,6 +34,8 @@ test('an edited PCD gets a squiggle, and F5 with no launch.json puts the new val
     await row(stack, /connected/i).waitFor();
     for (const title of ['Watch', 'Breakpoints', 'Variables', 'Handles', 'Call Stack']) await editor.pane(title, false);
     await row(await editor.pane('GCD'), /40000000.*bffeffff/i).waitFor();
+    await editor.screenshot('platform-gcd');
+    await editor.pane('GCD', false);
     await row(await editor.pane('PCDs'), /PcdPciMmio32Size.*0x7FFF0000/).waitFor();
     await editor.screenshot('platform');
   });

@@ -2,6 +2,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { boardModel } from '../../src/boards/platform/model';
+import { Client } from '../lsp/client.mjs';
 import { known, open, platform } from './support';
 
 const model = boardModel();
@@ -42,4 +43,19 @@ test('completion offers the values that the board can take', () => {
     '0xF2700680 CP0 SPI controller 1',
   ]);
   assert.ok(offers('PcdChip0ComPhyTypes').includes('0x17 SFI, on lane 2, 4'));
+});
+
+test('the server explains a value under the cursor, and completes inside an array', async (context) => {
+  const pcds = { PcdSpiRegBase: '0xF2700680', PcdPp2PhyConnectionTypes: '{8, 4, 0}' };
+  const folder = platform({ pcds, drivers: ['MvPhyDxe'] });
+  const client = await Client.start(folder, { workspace: folder });
+  context.after(() => client.close());
+  await client.type('P.dsc');
+  const at = (text) => {
+    const before = client.textOf('P.dsc').split(text)[0].split('\n');
+    return { position: { line: before.length - 1, character: before.at(-1).length + text.length } };
+  };
+  assert.match((await client.ask('hover', 'P.dsc', at('|0xF27'))).contents.value, /CP0 SPI controller 1/);
+  const { items } = await client.ask('completion', 'P.dsc', at('{8, '));
+  assert.equal(items.find(({ detail }) => detail === 'SGMII').label, '0x4');
 });

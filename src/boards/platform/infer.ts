@@ -22,7 +22,7 @@ function armadaFor(build: ArchBuild, platform: Platform): Board {
   // Older platforms have no count of CP110s, but set up the pins of the AP806 and of each.
   const withPins = Number(statedIn(build, PcdMppChipCount) ?? 0n) - 1;
   const guess = /80[4x]0/.test(platform.name) ? 2 : withPins;
-  const cps = Number(resolvedIn(build, PcdMaxCpCount)?.value ?? guess);
+  const cps = Number(statedIn(build, PcdMaxCpCount) ?? resolvedIn(build, PcdMaxCpCount)?.value ?? guess);
   return cps > 2 ? cn9132 : cps === 2 ? armada80x0 : armada70x0;
 }
 

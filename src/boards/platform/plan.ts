@@ -77,6 +77,7 @@ export class Plan {
   readonly slots: readonly Slot[];
   /** Every model driver that runs. Those that no component stands for come first. */
   readonly models: readonly ModelDriver[];
+  private readonly readings = new Map<string, Reading>();
   private readonly boardValues: ReadonlyMap<string, PcdData>;
 
   constructor(
@@ -116,6 +117,12 @@ export class Plan {
 
   /** A PCD as one model driver sees it, or as the platform as a whole does. */
   read<T extends PcdType>(declared: Pcd<T>, model?: ModelDriver): Reading<T> {
+    const key = `${model?.name} ${declared.name}`;
+    if (!this.readings.has(key)) this.readings.set(key, this.resolve(declared, model));
+    return this.readings.get(key) as Reading<T>;
+  }
+
+  private resolve(declared: Pcd, model: ModelDriver | undefined): Reading {
     const own = this.boardValue(declared);
     const found = resolvedIn(this.build, declared, this.slotOf(model)?.component);
     const yields = own !== undefined && found && (isPlaceholder(found) || this.board.standIns?.includes(declared));

@@ -11,28 +11,35 @@ export function isPlaceholder({ access, value }: ResolvedPcd): boolean {
   return /^(Dynamic|Patchable)/.test(access) && (value === 0n || value === 0xffff_ffff_ffff_ffffn);
 }
 
+/** It asks the INFs, since a component works out all its PCDs when one is wanted. */
+export function uses({ module, libraries }: Component, name: string): boolean {
+  return module.pcdEntries.has(name) || libraries.some((each) => each.module.pcdEntries.has(name));
+}
+
 /**
  * What a component would be built with, or else the platform as a whole. Undefined where the platform has nothing to
  * say: it does not declare the PCD, or neither sets nor uses it.
  */
 export function resolvedIn(build: ArchBuild, declared: Pcd, component?: Component): ResolvedPcd | undefined {
   const names = namesOf(declared);
-  const first = (find: (name: string) => ResolvedPcd | undefined): ResolvedPcd | undefined =>
-    names.map(find).find((each) => each?.value !== undefined);
-  const own = component && first((name) => component.pcds.get(name));
+  const usedBy = (components: readonly Component[]): ResolvedPcd | undefined =>
+    names
+      .map((name) => components.find((each) => uses(each, name))?.pcds.get(name))
+      .find((each) => each?.value !== undefined);
+  const own = component && usedBy([component]);
   if (own) return own;
   const shared = names.flatMap((name) => build.pcd(name) ?? []).filter(({ value }) => value !== undefined);
   if (shared.length === 0) return undefined;
   // A model driver may read what the real one is told by another module.
-  const used = (name: string): ResolvedPcd | undefined =>
-    build.components.find(({ pcds }) => pcds.has(name))?.pcds.get(name);
-  return shared.find(({ winner }) => winner.origin !== 'dec') ?? first(used);
+  return shared.find(({ winner }) => winner.origin !== 'dec') ?? usedBy(build.components);
 }
 
 /** The number that the platform itself gives a PCD. */
 export function statedIn(build: ArchBuild, declared: Pcd): bigint | undefined {
-  const found = resolvedIn(build, declared);
-  const counts = found && found.winner.origin !== 'dec' && !isPlaceholder(found);
+  const found = namesOf(declared)
+    .map((name) => build.pcd(name))
+    .find((each) => each && each.winner.origin !== 'dec');
+  const counts = found && !isPlaceholder(found);
   return counts && typeof found.value === 'bigint' ? found.value : undefined;
 }
 

@@ -106,7 +106,10 @@ function armadaMeanings(settings: Settings): Meaning[] {
   return [
     ...bases.map(([pcds, kind]) => ({
       pcds,
-      suggest: () => soc[kind].map(({ base, name }) => offer(upperHex(base), name)),
+      suggest: () =>
+        soc[kind].map(({ base, name }) =>
+          offer(pcds[0].type === 'VOID*' ? `L"${upperHex(base)}"` : upperHex(base), name),
+        ),
     })),
     ...ENABLE_FLAGS.map(([declared, kind]) => ({
       pcds: [declared],
@@ -200,7 +203,9 @@ export function suggestValues(plan: Plan, pcd: ResolvedPcd): ValueSuggestion[] {
   // The generic board has only what the platform told it.
   const isEcho = own && board.regions.some((region) => region.pcd === own[0]);
   const all = [
-    ...meaningsOf(plan, pcd).meanings.flatMap(({ suggest }) => suggest?.() ?? []),
+    ...meaningsOf(plan, pcd)
+      .meanings.flatMap(({ suggest }) => suggest?.() ?? [])
+      .map((each) => ({ ...each, element: pcd.type === 'VOID*' && !each.text.startsWith('L"') })),
     ...(own && !isEcho && !board.standIns?.includes(own[0])
       ? [offer(shownValue(own[0].type, own[1]), `As on the ${board.name} board`)]
       : []),

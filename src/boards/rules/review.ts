@@ -1,6 +1,7 @@
 // Where the rules put what they find: each diagnostic goes on the value, or the element of it, that is to blame.
 import { replaceFix, type Diagnostic, type ResolvedPcd, type Span, type Token } from '../../edk2';
 import type { Plan, Reading } from '../platform/plan';
+import { uses } from '../platform/values';
 import type { ModelCode } from './codes';
 
 export interface Details {
@@ -59,7 +60,7 @@ export class Review {
 
   private userOf({ name }: ResolvedPcd): Span {
     const { slots, platform } = this.plan;
-    const users = slots.filter(({ component }) => component.pcds.has(name));
+    const users = slots.filter(({ component }) => uses(component, name));
     return (users.find(({ model }) => model) ?? users[0])?.component.at ?? platform.dsc.tree.file.line(0);
   }
 }

@@ -96,10 +96,14 @@ const CP110 = [
   '1:mss_gpio4 2:synce1.clk 3:ptp.pclk_out 5:sata1.present_act 6:spi0.csn3 7:uart0.rxd 8:uart2.rxd 9:sata0.present_act a:ge.mdc e:sdio.ds',
 ];
 
-/** For each pin of a die, its functions by value. */
-export function mppFunctions({ cp }: Controller): ReadonlyMap<number, string>[] {
-  return (cp === undefined ? AP806 : CP110).map((row) => {
+const [AP_FUNCTIONS, CP_FUNCTIONS] = [AP806, CP110].map((rows) =>
+  rows.map((row) => {
     const entries = `0:gpio ${row}`.trim().split(' ');
     return new Map(entries.map((entry) => [parseInt(entry, 16), entry.slice(2)]));
-  });
+  }),
+);
+
+/** For each pin of a die, its functions by value. */
+export function mppFunctions({ cp }: Controller): readonly ReadonlyMap<number, string>[] {
+  return cp === undefined ? AP_FUNCTIONS : CP_FUNCTIONS;
 }
