@@ -98,7 +98,7 @@ export function showPictures(draw, { controls = [], first } = {}) {
     notice.textContent = data.notice ?? '';
     // The last picture stays, dimmed, for what it can still tell.
     main.classList.toggle('stale', !data.picture);
-    if (!data.picture) return footer.querySelectorAll('button').forEach((button) => button.remove());
+    if (!data.picture) return;
     const [before, name] = [items().indexOf(current), facts.get(current)?.name];
     main.replaceChildren(...[draw(data.picture)].flat(2).filter(Boolean));
     const all = items();

@@ -2,7 +2,7 @@
 // needs no code here.
 import * as vscode from 'vscode';
 import type { ViewNode } from '../common/view';
-import { markChanges, textOf, writtenBy, type MarkedNode } from './view-changes';
+import { markChanges, matching, textOf, writtenBy, type MarkedNode } from './view-changes';
 
 const TRACE = 'bringup.trace';
 
@@ -22,7 +22,7 @@ class MachineView implements vscode.TreeDataProvider<MarkedNode>, vscode.Disposa
   private roots: MarkedNode[] | undefined;
   private atLastStop: MarkedNode[] | undefined;
   private refreshes = 0;
-  /** Words that the adapter narrows the view by. */
+  /** Words that narrow the view. The adapter applies Trace's, since it sends only a part of that. */
   filter = '';
 
   constructor(readonly id: string) {
@@ -43,6 +43,11 @@ class MachineView implements vscode.TreeDataProvider<MarkedNode>, vscode.Disposa
     if (refresh === this.refreshes) this.show(markChanges(nodes, this.atLastStop));
   }
 
+  narrow(filter: string): void {
+    this.filter = filter;
+    this.show(this.roots);
+  }
+
   /** Changes are marked against what is shown now. */
   beginStop(): void {
     this.atLastStop = this.roots;
@@ -54,7 +59,8 @@ class MachineView implements vscode.TreeDataProvider<MarkedNode>, vscode.Disposa
   }
 
   getChildren(parent?: MarkedNode): MarkedNode[] | undefined {
-    return parent ? parent.children : this.roots;
+    if (parent) return parent.children;
+    return this.id === TRACE ? this.roots : matching(this.roots ?? [], this.filter);
   }
 
   /** Only a root is ever revealed. */
@@ -149,8 +155,17 @@ export function activateTreeViews(context: vscode.ExtensionContext): void {
     if (shown) await trace.refresh(shown);
   };
 
+  /** A button in a view's title is not told which view that is, so these share one filter. */
+  const filterViews = async (): Promise<void> => {
+    const others = views.filter(({ id }) => id !== TRACE);
+    const prompt = 'Words that a row must have, in every view but Trace. Leave it empty to see all.';
+    const filter = await vscode.window.showInputBox({ prompt, value: others[0].filter, placeHolder: 'BlockIo' });
+    if (filter !== undefined) others.forEach((view) => view.narrow(filter));
+  };
+
   context.subscriptions.push(
     ...views,
+    vscode.commands.registerCommand('bringup.filterViews', filterViews),
     vscode.commands.registerCommand('bringup.filterTrace', filterTrace),
     vscode.debug.registerDebugAdapterTrackerFactory('bringup', { createDebugAdapterTracker: track }),
     vscode.debug.onDidTerminateDebugSession((session) => session === shown && show(undefined)),

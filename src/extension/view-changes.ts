@@ -43,3 +43,15 @@ export function writtenBy({ memory, breakpoint = '' }: ViewNode): string | undef
 export function outline(node: ViewNode, indent = ''): string {
   return [indent + textOf(node), ...(node.children ?? []).map((child) => outline(child, `${indent}  `))].join('\n');
 }
+
+/** The nodes that have every word, in any case, with all below them and the way down to them, which is shown open. */
+export function matching(nodes: MarkedNode[], filter: string): MarkedNode[] {
+  const words = filter.toLowerCase().split(/\s+/).filter(Boolean);
+  return nodes.flatMap((item) => {
+    if (words.every((word) => textOf(item.node).toLowerCase().includes(word))) return item;
+    const children = matching(item.children, filter);
+    // Under its own id, VS Code would leave it as open or closed as it was.
+    const opened = { ...item, id: `${item.id} ${filter}`, node: { ...item.node, expanded: true }, children };
+    return children.length > 0 ? opened : [];
+  });
+}

@@ -33,6 +33,11 @@ test('the walkthrough leads from an empty window to a stop, and to each picture'
 
     await press('Run to the first stop', 'Start Debugging');
     await stoppedIn('All controllers are connected');
+    const handles = await editor.pane('Handles');
+    await editor.command('Bringup: Filter the Views');
+    await page.locator('.quick-input-box input').fill('OpenVolume');
+    await page.keyboard.press('Enter');
+    await handles.locator('.monaco-list-row[data-index="2"]', { hasText: /^OpenVolume/ }).waitFor();
     await editor.screenshot('first-stop');
     await press('Stop at a disk request', 'Add a Breakpoint');
     await editor.pick('kick');

@@ -2,6 +2,9 @@
 import type { RingEntry, RingPicture } from '../../common/pictures';
 import type { ViewNode } from '../../common/view';
 
+/** A receive queue has dozens of buffers, all alike, which would push the next ring out of sight. */
+const MOST_CHAINS = 8;
+
 const below = (node: ViewNode): ViewNode[] => (node.children ?? []).flatMap((child) => [child, ...below(child)]);
 
 function entryOf({ slot, label, description = '', children = [] }: ViewNode): RingEntry[] {
@@ -23,7 +26,9 @@ function pictureOf(device: ViewNode, node: ViewNode): RingPicture[] {
       size,
       filled,
       indices: [consumer, producer].flatMap((index) => (index ? { ...index, slot: index.value % size } : [])),
-      entries: below(node).flatMap(entryOf),
+      entries: below(node)
+        .flatMap(entryOf)
+        .slice(0, producer ? MOST_CHAINS : size),
       completed: log.map(({ label, description = '', event }) => ({ request: label, result: description, event })),
       problems: [...new Set(problems.map(({ description = '' }) => description))],
     },

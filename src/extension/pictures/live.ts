@@ -1,6 +1,6 @@
 // The pictures of the machine that is being debugged. They are drawn again whenever it stops or is edited.
 import * as vscode from 'vscode';
-import { PicturePanel } from './panel';
+import { PANEL_TYPE, PicturePanel } from './panel';
 
 const PICTURES = [
   { command: 'bringup.showAddressMap', picture: 'addressMap', page: 'address-map', title: 'Address Map' },
@@ -50,6 +50,10 @@ export function activateLivePictures(context: vscode.ExtensionContext): void {
   context.subscriptions.push(
     ...PICTURES.map((each) => vscode.commands.registerCommand(each.command, () => show(each))),
     vscode.debug.registerDebugAdapterTrackerFactory('bringup', { createDebugAdapterTracker: track }),
+    // A picture does not outlive its window. If VS Code dropped it by itself, its empty group would stay.
+    vscode.window.registerWebviewPanelSerializer(PANEL_TYPE, {
+      deserializeWebviewPanel: async (panel) => void panel.dispose(),
+    }),
     vscode.debug.onDidChangeActiveDebugSession(refresh),
   );
 }

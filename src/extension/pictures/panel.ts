@@ -5,6 +5,8 @@ import { messageOf } from '../../common/errors';
 import type { Links } from '../../common/pictures';
 import { lockSideColumn, sideColumn } from './side-column';
 
+export const PANEL_TYPE = 'bringup.picture';
+
 const ACTIONS: Record<keyof Links, string> = {
   breakpoint: 'bringup.breakOnNode',
   memory: 'bringup.viewNodeMemory',
@@ -48,7 +50,7 @@ export class PicturePanel {
     private readonly draw: Draw,
   ) {
     const folder = vscode.Uri.joinPath(extensionUri, 'media/pictures');
-    this.panel = vscode.window.createWebviewPanel(`bringup.${name}`, title, sideColumn(), {
+    this.panel = vscode.window.createWebviewPanel(PANEL_TYPE, title, sideColumn(), {
       enableScripts: true,
       enableFindWidget: true,
       localResourceRoots: [folder],
