@@ -5,6 +5,7 @@ import type { ViewNode } from '../common/view';
 import type { Core } from '../core/core';
 import { PowerOff } from '../machine/faults';
 import { Machine } from '../machine/machine';
+import { knownGuid } from '../uefi/guid-names';
 import { BdsArch } from '../uefi/protocols/architectural';
 import { assemble, type AssemblyOptions } from './assemble/assemble';
 import type { Configuration } from './assemble/configuration';
@@ -148,6 +149,7 @@ export class Session {
       core.onBoot = () => {};
       this.connected();
       if (lines.length === 0 && !modules.app) return;
+      core.events.signalGroup(knownGuid('gEfiEventAfterReadyToBootGuid')); // What BDS would have done next.
       this.work();
       throw new PowerOff('');
     };
