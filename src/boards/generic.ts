@@ -85,7 +85,9 @@ export function genericBoard(facts: GenericFacts): Board {
   const placed = wanted.map((region) => {
     if (exists(region)) return region;
     const starts = [GB, ...regions.map((each) => alignUp(each.base + each.size, GB))].sort((a, b) => a - b);
-    const free = starts.find((at) => !regions.some((other) => overlap(other, { base: at, size: GB }))) ?? GB;
+    const isFree = (at: number): boolean =>
+      at < ADDRESS_LIMIT && !regions.some((other) => overlap(other, { base: at, size: GB }));
+    const free = starts.find(isFree) ?? GB;
     const spare = { name: region.name, kind: region.kind, base: free, size: region.kind === 'ram' ? GB : region.size };
     regions.push(spare);
     return spare;
