@@ -102,7 +102,10 @@ export class Findings {
     const kind = `${code} ${message.replace(/0x[0-9a-f]+|\d+/gi, '')}`;
     const isNew = (places: unknown[]): boolean => this.seen.size < this.seen.add(`${kind} ${places}`).size || fatal;
     // Addresses are quick to compare, and rule out most repeats before any symbol is looked up.
-    if (!isNew(stack.map((frame) => frame.pc ?? frame.call?.target)) || (!fatal && this.all.length >= MOST_FINDINGS))
+    if (
+      !isNew(['at', ...stack.map((frame) => frame.pc ?? frame.call?.target)]) ||
+      (!fatal && this.all.length >= MOST_FINDINGS)
+    )
       return;
     const frames = describeStack(stack, symbols);
     const inLibrary = libraryFrames(frames);
