@@ -15,6 +15,8 @@ test('F5 on the I2C example stops on the NACK, with the traffic in Buses and the
     await page.keyboard.press('F9');
     await page.keyboard.press('F5');
     const stack = await editor.pane('Call Stack');
+    await row(stack, 'All controllers are connected').waitFor();
+    await page.keyboard.press('F5');
     await row(stack, 'eeprom list').waitFor();
     const breakpoints = await editor.pane('Breakpoints');
     await breakpoints.hover();
