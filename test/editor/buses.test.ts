@@ -18,12 +18,9 @@ test('F5 on the I2C example stops on the NACK, with the traffic in Buses and the
     await row(stack, 'All controllers are connected').waitFor();
     await page.keyboard.press('F5');
     await row(stack, 'eeprom list').waitFor();
-    const breakpoints = await editor.pane('Breakpoints');
-    await breakpoints.hover();
-    await breakpoints.locator('[aria-label^="Add Function Breakpoint"]').click();
-    await breakpoints.locator('.monaco-inputbox input').fill('i2c nack');
-    await page.keyboard.press('Enter');
-    await row(breakpoints, 'i2c nack').waitFor();
+    await editor.command('Bringup: Add Protocol or Register Breakpoint');
+    await editor.pick('i2c nack');
+    await page.locator('.statusbar-item', { hasText: 'Added the breakpoint i2c nack' }).waitFor();
     const { x, width } = await page.locator('.part.sidebar').boundingBox();
     await page.mouse.move(x + width, 500);
     await page.mouse.down();
