@@ -16,7 +16,7 @@ process.on('exit', () => fs.rmSync(folder, { recursive: true }));
 const [source, object, app] = ['app.c', 'app.obj', 'app.efi'].map((name) => path.join(folder, name));
 fs.writeFileSync(
   source,
-  '#include "efi.h"\nstatic EFI_STATUS Main(void) { Print("First line\\n"); for (volatile int Index = 0; Index < 20000000; Index++) {} return 0; }',
+  '#include "efi.h"\nstatic EFI_STATUS Main(void) { Print("First line\\n"); UINTN Index; gBS->WaitForEvent(1, &gST->ConIn->WaitForKey, &Index); return 0; }',
 );
 const flags = ['--target=aarch64-unknown-windows', '-Os', '-ffreestanding', `-I${path.join(root, 'test/support/c')}`];
 execFileSync('clang', [...flags, '-c', '-o', object, source]);
