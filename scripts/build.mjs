@@ -52,7 +52,6 @@ function toAscii(text) {
 let failed = false;
 fs.mkdirSync(path.join(root, 'dist'), { recursive: true });
 for (const [name, source] of Object.entries(entries)) {
-  if (!fs.existsSync(path.join(root, source))) continue;
   const outfile = path.join(root, 'dist', `${name}.js`);
   try {
     const { outputFiles } = await build({

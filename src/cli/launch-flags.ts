@@ -1,7 +1,7 @@
 // The flags that describe a launch.
-import type { parseArgs } from 'node:util';
+import type { parseArgs, ParseArgsConfig } from 'node:util';
 import type { Launch } from '../debugger/launch';
-import { choice, PLATFORM_FLAGS, PLATFORM_HELP } from './platform-flags';
+import { choice, parseFlags, PLATFORM_FLAGS, PLATFORM_HELP } from './platform-flags';
 
 export const LAUNCH_FLAGS = {
   ...PLATFORM_FLAGS,
@@ -71,6 +71,17 @@ export function commandLineOf(launch: Launch): string {
     'bringup run',
     ...words.map((word) => (/^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`)),
   ].join(' ');
+}
+
+/** What follows `--` is the application's. */
+export function parseLaunchFlags<O extends ParseArgsConfig['options']>(
+  command: string,
+  args: string[],
+  options: O,
+): ReturnType<typeof parseArgs<{ options: O; allowPositionals: true }>> & { appArgs: string[] } {
+  const end = args.includes('--') ? args.indexOf('--') : args.length;
+  const parsed = parseFlags(command, { args: args.slice(0, end), options, allowPositionals: true });
+  return { ...parsed, appArgs: args.slice(end + 1) } as never;
 }
 
 /** A launch configuration. */

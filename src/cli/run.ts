@@ -7,8 +7,7 @@ import { parseLaunch } from '../debugger/launch';
 import { Session } from '../debugger/session';
 import { streamTrace } from '../debugger/trace/trace-file';
 import { checkViewName, formatView, VIEW_NAMES } from '../debugger/views';
-import { LAUNCH_FLAGS, LAUNCH_HELP, launchFromFlags } from './launch-flags';
-import { parseFlags } from './platform-flags';
+import { LAUNCH_FLAGS, LAUNCH_HELP, launchFromFlags, parseLaunchFlags } from './launch-flags';
 import { Terminal } from './terminal';
 
 const HELP = `Usage: bringup run [OPTIONS] [-- APP_ARGS]
@@ -39,12 +38,7 @@ function reportOf(session: Session): object {
 }
 
 export function main(args: string[]): number {
-  const end = args.includes('--') ? args.indexOf('--') : args.length;
-  const { values, positionals } = parseFlags('run', {
-    args: args.slice(0, end),
-    options: FLAGS,
-    allowPositionals: true,
-  });
+  const { values, positionals, appArgs } = parseLaunchFlags('run', args, FLAGS);
   if (values.help) {
     console.log(HELP);
     return 0;
@@ -55,7 +49,7 @@ export function main(args: string[]): number {
   views.forEach(checkViewName);
 
   const terminal = new Terminal();
-  const session = new Session(parseLaunch({ ...launchFromFlags(values), args: args.slice(end + 1) }), {
+  const session = new Session(parseLaunch({ ...launchFromFlags(values), args: appArgs }), {
     keyboard: terminal,
   });
   try {

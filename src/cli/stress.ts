@@ -8,8 +8,8 @@ import { parseLaunch, type Launch } from '../debugger/launch';
 import { planStress } from '../debugger/stress/plan';
 import type { Trial } from '../debugger/stress/results';
 import { runTrial } from '../debugger/stress/trial';
-import { LAUNCH_FLAGS, LAUNCH_HELP, launchFromFlags } from './launch-flags';
-import { choice, parseFlags } from './platform-flags';
+import { LAUNCH_FLAGS, LAUNCH_HELP, launchFromFlags, parseLaunchFlags } from './launch-flags';
+import { choice } from './platform-flags';
 import { STRESS_FORMATS } from './stress-formats';
 
 const HELP = `Usage: bringup stress [OPTIONS] [DRIVER | FILE.efi] [-- APP_ARGS]
@@ -78,12 +78,7 @@ async function runAll(work: Work, faults: readonly string[], jobs: number): Prom
 }
 
 export async function main(args: string[]): Promise<number> {
-  const end = args.includes('--') ? args.indexOf('--') : args.length;
-  const { values, positionals } = parseFlags('stress', {
-    args: args.slice(0, end),
-    options: FLAGS,
-    allowPositionals: true,
-  });
+  const { values, positionals, appArgs } = parseLaunchFlags('stress', args, FLAGS);
   if (values.help) {
     console.log(HELP);
     return 0;
@@ -98,7 +93,7 @@ export async function main(args: string[]): Promise<number> {
   const files = positionals.filter((word) => /\.efi$/i.test(word) && !values.driver?.includes(word));
   const given = parseLaunch({
     ...launchFromFlags({ ...values, driver: [...(values.driver ?? []), ...files] }),
-    args: args.slice(end + 1),
+    args: appArgs,
   });
   const names = [positionals, given.drivers, given.real].find((list) => list.length > 0) ?? [];
   if (names.length !== 1) throw new InputError('name one driver to stress. See "bringup stress --help".');

@@ -9,8 +9,12 @@ export function picture({ page }, name) {
 /** Takes a screenshot in each theme, and checks that the picture's ink follows it. */
 export async function inBothThemes(editor, frame, name, published = []) {
   const brightness = async (element) => {
-    const color = await element.evaluate((node) => node.ownerDocument.defaultView.getComputedStyle(node).color);
-    return Number(/\d+/.exec(color)[0]);
+    // A redraw may replace the element once it has been found, and one that is off the page has no colour.
+    for (let tries = 0; tries < 20; tries++) {
+      const color = await element.evaluate((node) => node.ownerDocument.defaultView.getComputedStyle(node).color);
+      if (color) return Number(/\d+/.exec(color)[0]);
+    }
+    throw new Error('The picture keeps being redrawn');
   };
   for (const theme of ['light', 'dark']) {
     await editor.command('Preferences: Toggle between Light/Dark Themes');

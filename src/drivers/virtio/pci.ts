@@ -3,6 +3,7 @@ import type { RegisterAccess } from '../../core/dxe';
 import { BarBits, CapabilityId, FIRST_CAPABILITY } from '../../hardware/pci/config';
 import { CapabilityType, COMMON_CONFIG, LEGACY_PCI, MODERN_DEVICE_BASE } from '../../hardware/virtio/transports';
 import { VIRTIO_VENDOR, VirtioCapability } from '../../hardware/virtio/transports';
+import { IoMmu } from '../../uefi/protocols/iommu';
 import { PciAttribute, PciIo } from '../../uefi/protocols/pci-io';
 import { VirtioDevice } from '../../uefi/protocols/virtio-device';
 import { Status, StatusError } from '../../uefi/status';
@@ -26,7 +27,7 @@ export const VirtioPciDeviceDxe = controllerDriver(
     consumes: PciIo,
     supports: (_dxe, pci) => isVirtio(pci, false),
     start({ dxe, parent: pci, defer }) {
-      enablePci(pci, PciAttribute.IO, false, defer);
+      const master = enablePci(pci, PciAttribute.IO, false, defer);
       const access = barRegisters(pci, 'Io', 0);
       const device = createVirtioDevice(dxe, defer, {
         id: pciHeader(pci)('SUBSYSTEM_ID'),
@@ -35,8 +36,8 @@ export const VirtioPciDeviceDxe = controllerDriver(
         access,
         config: barRegisters(pci, 'Io', 0, LEGACY_PCI.size),
         configSize: CONFIG_END - LEGACY_PCI.size,
-        // A legacy device goes past any IOMMU, so as in EDK II its buffers are not mapped through PciIo.
-        master: directMaster(dxe),
+        // A legacy device goes past any IOMMU, so the addresses that PciIo would give are no use to it there.
+        master: dxe.locate(IoMmu) ? directMaster(dxe) : master,
         notify: (queue) => access.write(LEGACY_PCI.registers.QUEUE_NOTIFY, queue),
       });
       return [[VirtioDevice, device]];
