@@ -8,7 +8,6 @@ export const FLAGS_B = 33;
 export const FLAGS_KIND = 34;
 /** Takes the interpreter's writes to the zero register. */
 export const DISCARD = 35;
-export const CELL_COUNT = 36;
 
 export const PC = 0x120;
 /** The address that the last load-exclusive marked, or -1. */

@@ -79,7 +79,7 @@ export class Findings {
     { suppress, real }: Pick<Launch, 'suppress' | 'real'>,
   ) {
     const { events, clock, bus } = core.machine;
-    this.named = real.flatMap((names) => names.toLowerCase().split(','));
+    this.named = real.map((name) => name.toLowerCase());
     this.suppressions = suppress.map(parseSuppression);
     // A device does its work a while after it is told to, and the mistake is in the telling.
     clock.noteCause = () => bus.current && core.stack();

@@ -49,7 +49,6 @@ export const COMMON_CONFIG = registerMap(
   },
 );
 
-export const PCI_VENDOR_CAPABILITY = 0x09;
 export const CapabilityType = { COMMON: 1, NOTIFY: 2, ISR: 3, DEVICE: 4 } as const;
 
 export const VirtioCapability = layout('virtio_pci_cap', {
