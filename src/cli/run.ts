@@ -1,7 +1,7 @@
 // `bringup run`
-import fs from 'node:fs';
 import { BOARDS } from '../boards';
-import { InputError, withFile } from '../common/errors';
+import { InputError } from '../common/errors';
+import { checkSavable, saveFile } from '../common/save-file';
 import { formatFinding } from '../debugger/findings';
 import { parseLaunch } from '../debugger/launch';
 import { Session } from '../debugger/session';
@@ -54,7 +54,11 @@ export function main(args: string[]): number {
   });
   try {
     const { report } = values;
-    if (report !== undefined) withFile(report, () => fs.writeFileSync(report, ''));
+    for (const file of [report, values.trace].filter((each) => each !== undefined)) {
+      if (session.inputs.files.has(session.inputs.resolve(file)))
+        throw new InputError(`${file} is one of the run's inputs, and would be overwritten.`);
+      checkSavable(file);
+    }
     if (values.trace !== undefined) streamTrace(session.core, values.trace);
     const { events } = session.machine;
     events.on('serial', (bytes) => terminal.receive(bytes));
@@ -64,8 +68,7 @@ export function main(args: string[]): number {
     events.on('finding', (finding) => terminal.tell(formatFinding(finding)));
     const status = session.run();
     for (const view of views) terminal.print([`[${view}]`, ...formatView(session.view(view), 1)].join('\n'));
-    if (report !== undefined)
-      withFile(report, () => fs.writeFileSync(report, `${JSON.stringify(reportOf(session), null, 2)}\n`));
+    if (report !== undefined) saveFile(report, `${JSON.stringify(reportOf(session), null, 2)}\n`);
     return status;
   } finally {
     terminal.close();

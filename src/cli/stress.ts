@@ -1,9 +1,9 @@
 // `bringup stress`. Its bundle is also what each worker thread runs.
-import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import { isMainThread, parentPort, Worker, workerData } from 'node:worker_threads';
-import { InputError, withFile } from '../common/errors';
+import { InputError } from '../common/errors';
+import { checkSavable, saveFile } from '../common/save-file';
 import { parseLaunch, type Launch } from '../debugger/launch';
 import { planStress } from '../debugger/stress/plan';
 import type { Trial } from '../debugger/stress/results';
@@ -97,20 +97,17 @@ export async function main(args: string[]): Promise<number> {
   });
   const names = [positionals, given.drivers, given.real].find((list) => list.length > 0) ?? [];
   if (names.length !== 1) throw new InputError('name one driver to stress. See "bringup stress --help".');
-  const outputs = (
-    [
-      ['junit', values.junit],
-      ['sarif', values.sarif],
-      ['json', values.report],
-    ] as const
-  ).filter(([, file]) => file !== undefined);
-  for (const [, file] of outputs) withFile(file!, () => fs.writeFileSync(file!, ''));
+  const outputs = (['junit', 'sarif', 'json'] as const).flatMap((kind) => {
+    const file = values[kind === 'json' ? 'report' : kind];
+    return file === undefined ? [] : { kind, file };
+  });
+  for (const { file } of outputs) checkSavable(file);
 
   const { driver, launch, baseline, limit, faults } = planStress(given, path.basename(names[0]).replace(/\.efi$/i, ''));
   const mine = faults.filter((_, index) => index % shards === shard - 1);
   const trials = [{ findings: baseline.findings }, ...(await runAll({ launch, limit }, mine, jobs))];
   const run = { driver, launch, trials };
-  for (const [kind, file] of outputs) withFile(file!, () => fs.writeFileSync(file!, `${STRESS_FORMATS[kind](run)}\n`));
+  for (const { kind, file } of outputs) saveFile(file, `${STRESS_FORMATS[kind](run)}\n`);
   console.log(STRESS_FORMATS[format](run));
   return trials.some(({ findings }) => findings.some(({ severity }) => severity === 'error')) ? 1 : 0;
 }

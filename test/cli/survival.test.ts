@@ -7,7 +7,7 @@ import path from 'node:path';
 import { test } from 'node:test';
 import { Client } from '../dap/client.mjs';
 import { buildEfi } from '../support/efi';
-import { FIRMWARE, launch, ROOT, temporaryFolder } from '../support/session';
+import { bringup, FIRMWARE, launch, ROOT, temporaryFolder } from '../support/session';
 
 test('a variable store is whole after a kill in the middle of writing', async () => {
   // Each value is 4 KB of one byte, so a mixture of two shows.
@@ -74,4 +74,46 @@ test('sources of an image that was built on Windows are found in the workspace',
   assert.ok(fs.readFileSync(app).includes('D:\\ci\\work'));
   const [{ stack }] = launch({ cwd, app }).session.findings.all;
   assert.deepEqual([stack[0].file, stack[0].line], [source, 3]);
+});
+
+test('a killed run leaves the earlier report and trace whole, and its own trace beside them', async () => {
+  const cwd = temporaryFolder();
+  const read = (name) => fs.readFileSync(path.join(cwd, name), 'utf8');
+  const flags = ['run', '--report', 'report.json', '--trace', 'trace.json'];
+  assert.equal(bringup(flags, { cwd }).status, 0);
+  const before = [read('report.json'), read('trace.json')];
+
+  const app = buildEfi(`#include "efi.h"
+    static EFI_STATUS Main(void) {
+      for (volatile UINTN Count = 0;; Count++) if (Count == 20000000) Print("spinning\\n");
+    }`);
+  const child = spawn(process.execPath, [path.join(ROOT, 'dist/bringup.js'), ...flags, '--app', app], { cwd });
+  child.stdout.on('data', () => child.kill('SIGKILL'));
+  assert.equal((await once(child, 'close'))[1], 'SIGKILL');
+  assert.deepEqual([read('report.json'), read('trace.json')], before);
+  assert.deepEqual(fs.readdirSync(cwd).sort(), ['report.json', 'trace.json', 'trace.json.partial']);
+  assert.match(read('trace.json.partial'), /"Probe.EntryPoint"/);
+
+  assert.equal(bringup(['stress', 'Absent', '--report', 'report.json', '--junit', 'trace.json'], { cwd }).status, 2);
+  assert.deepEqual([read('report.json'), read('trace.json')], before);
+});
+
+test('a report is saved through a link, keeps its mode, goes to a stream, and never replaces an input', () => {
+  const cwd = temporaryFolder();
+  const at = (name) => path.join(cwd, name);
+  fs.writeFileSync(at('real.json'), '# nothing\n', { mode: 0o600 });
+  fs.symlinkSync('real.json', at('link.json'));
+  const refused = bringup(['run', '--script', 'real.json', '--report', 'real.json'], { cwd });
+  assert.deepEqual([refused.status, fs.readFileSync(at('real.json'), 'utf8')], [2, '# nothing\n']);
+
+  assert.equal(bringup(['run', '--report', 'link.json'], { cwd }).status, 0);
+  assert.ok(fs.lstatSync(at('link.json')).isSymbolicLink());
+  assert.equal(fs.statSync(at('real.json')).mode & 0o777, 0o600);
+  const report = fs.readFileSync(at('real.json'), 'utf8');
+  assert.deepEqual(JSON.parse(report).findings, []);
+
+  const stdout = fs.openSync(at('out.txt'), 'a');
+  bringup(['run', '-c', 'echo first', '--report', '/dev/stdout'], { stdio: ['ignore', stdout, 'inherit'] });
+  fs.closeSync(stdout);
+  assert.equal(fs.readFileSync(at('out.txt'), 'utf8'), `first\n${report}`);
 });

@@ -1,8 +1,8 @@
 // Recordings: a launch, what came from outside, and a moment. docs/source-debugging.md gives the format.
-import fs from 'node:fs';
 import path from 'node:path';
 import { deflateSync, inflateSync } from 'node:zlib';
 import { InputError, messageOf, withFile } from '../../common/errors';
+import { saveFile } from '../../common/save-file';
 import type { Core } from '../../core/core';
 import { IMAGE_BLOCK } from '../../devices/disk-image';
 import { Inputs } from '../assemble/inputs';
@@ -83,16 +83,7 @@ export function saveRecording(
     keyRequests: history.keyRequests,
     position,
   };
-  // The rename comes last, so that a save that is cut short leaves an earlier recording whole.
-  const partial = `${file}.${process.pid}.partial`;
-  withFile(file, () => {
-    try {
-      fs.writeFileSync(partial, `${JSON.stringify(stored, null, 1)}\n`);
-      fs.renameSync(partial, file);
-    } finally {
-      fs.rmSync(partial, { force: true });
-    }
-  });
+  saveFile(file, `${JSON.stringify(stored, null, 1)}\n`);
 }
 
 type Check = (value: unknown) => boolean;

@@ -1,7 +1,6 @@
 // `--trace`: calls, device accesses and transfers, streamed in the Trace Event format that Perfetto and Chrome open.
-import fs from 'node:fs';
-import { withFile } from '../../common/errors';
 import { hex } from '../../common/numbers';
+import { PartialFile } from '../../common/save-file';
 import type { Core } from '../../core/core';
 import { argumentTexts, captureArguments, dmaText, mmioText, resultText } from './describe';
 
@@ -9,13 +8,13 @@ const BUFFERED = 64 << 10;
 
 /** Writes until the machine is closed. Viewers accept the file without its last bracket, so a killed run's opens too. */
 export function streamTrace({ machine, calls }: Pick<Core, 'machine' | 'calls'>, file: string): void {
-  const descriptor = withFile(file, () => fs.openSync(file, 'w'));
+  const output = new PartialFile(file);
   let pending = `[${JSON.stringify({ name: 'process_name', ph: 'M', pid: 1, tid: 1, args: { name: 'Bringup' } })}`;
   let [written, open] = [0, 0];
   const flush = (): void => {
     const text = pending;
     pending = '';
-    withFile(file, () => fs.writeFileSync(descriptor, text));
+    output.write(text);
   };
   const write = (ph: 'B' | 'E' | 'i', cat: string, name: string, args: object): void => {
     // Model code takes no virtual time, so each record is given a nanosecond, or its calls would have no width.
@@ -45,6 +44,8 @@ export function streamTrace({ machine, calls }: Pick<Core, 'machine' | 'calls'>,
     const name = `DMA ${event.write ? 'write' : 'read'} ${event.port.name}`;
     write('i', 'dma', name, { address: hex(event.address), size: event.length, text: dmaText(event) });
   });
+  // A run that hangs may record nothing more, and its last records are those that say why.
+  events.on('poll', () => pending && flush());
   events.on('signal', ({ kind, text }) => write('i', kind, text, {}));
   events.on('finding', ({ code, message }) => write('i', 'finding', code, { message }));
   machine.onClose(() => {
@@ -52,6 +53,6 @@ export function streamTrace({ machine, calls }: Pick<Core, 'machine' | 'calls'>,
     for (const call of calls.frames.toReversed().slice(0, open)) write('E', 'call', call.name, {});
     pending += '\n]\n';
     flush();
-    fs.closeSync(descriptor);
+    output.finish();
   });
 }
