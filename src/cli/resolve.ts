@@ -60,6 +60,20 @@ function componentAsText({ inf, arch, moduleType, guid, libraries, pcds, module 
     .join('\n');
 }
 
+function print(platform: Platform, format: 'text' | 'json'): number {
+  const diagnostics = sorted(withoutSilenced(diagnosePlatform(platform)));
+  if (format === 'json') {
+    process.stdout.write(
+      `{"diagnostics":${JSON.stringify(asJson(diagnostics, false))},\n"modules":[\n${modulesAsJson(platform)}\n]}\n`,
+    );
+  } else {
+    process.stdout.write(`${platform.builds.flatMap((build) => build.components.map(componentAsText)).join('\n\n')}\n`);
+    const serious = diagnostics.filter(({ severity }) => severity !== 'hint');
+    if (serious.length > 0) console.error(`\n${asText(serious)}`);
+  }
+  return exitStatus(diagnostics);
+}
+
 export function main(args: string[]): number {
   const options = {
     ...PLATFORM_FLAGS,
@@ -73,18 +87,13 @@ export function main(args: string[]): number {
   }
   const format = choice('--format', values.format, ['text', 'json']);
   if (!values.platform) throw new InputError('resolve needs a platform: -p DSC.');
-  // One platform is resolved before optimised code could repay the time taken to make it.
+  const request = { platform: values.platform, ...buildOptionsFrom(values) };
+  // One platform is resolved before optimised code could repay the time taken to make it. The flag is put back, since
+  // V8 would refuse the bytecode that is cached at exit if its flags differed from those of the next start.
   v8.setFlagsFromString('--no-opt');
-  const platform = openPlatform({ platform: values.platform, ...buildOptionsFrom(values) });
-  const diagnostics = sorted(withoutSilenced(diagnosePlatform(platform)));
-  if (format === 'json') {
-    process.stdout.write(
-      `{"diagnostics":${JSON.stringify(asJson(diagnostics, false))},\n"modules":[\n${modulesAsJson(platform)}\n]}\n`,
-    );
-  } else {
-    process.stdout.write(`${platform.builds.flatMap((build) => build.components.map(componentAsText)).join('\n\n')}\n`);
-    const serious = diagnostics.filter(({ severity }) => severity !== 'hint');
-    if (serious.length > 0) console.error(`\n${asText(serious)}`);
+  try {
+    return print(openPlatform(request), format);
+  } finally {
+    v8.setFlagsFromString('--opt');
   }
-  return exitStatus(diagnostics);
 }

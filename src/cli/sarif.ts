@@ -1,11 +1,12 @@
 // What `lint` and `stress` share of SARIF 2.1.0, and how both name a file.
 import path from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { isInside } from '../edk2/files/store';
+import { child, isInside } from '../edk2/files/store';
 
 /** From the current folder, if the file is inside it. */
 export function displayPath(file: string): string {
-  return isInside(process.cwd(), file) ? path.relative(process.cwd(), file).replaceAll(path.sep, '/') : file;
+  const here = process.cwd();
+  return isInside(here, file) ? file.slice(child(here, '').length).replaceAll(path.sep, '/') : file;
 }
 
 export function sarifUri(file: string): string {

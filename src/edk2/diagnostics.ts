@@ -99,7 +99,8 @@ export type Details = Partial<Pick<Diagnostic, 'severity' | 'related' | 'fixes'>
 /** One statement is read for many architectures and modules, so the list drops repeats. */
 export class DiagnosticList {
   readonly items: Diagnostic[] = [];
-  private readonly seen = new Set<string>();
+  /** Made on first use: each module has several lists, and most stay empty. */
+  private seen: Set<string> | undefined;
   private minor = 0;
 
   report(code: Code, at: Span, message: string, details: Details = {}): void {
@@ -109,7 +110,7 @@ export class DiagnosticList {
   add(diagnostic: Diagnostic): void {
     const { code, at, message, severity } = diagnostic;
     const key = `${at.file.path}:${at.start}:${code}:${severity}:${message}`;
-    if (this.seen.has(key)) return;
+    if ((this.seen ??= new Set()).has(key)) return;
     // Errors have an allowance of their own, so that a flood of hints cannot hide one.
     const count = severity === 'error' ? this.items.length - this.minor : this.minor;
     if (count > LIMITS.diagnostics) return;
@@ -119,8 +120,8 @@ export class DiagnosticList {
     this.items.push(count < LIMITS.diagnostics ? diagnostic : { code: 'limit/size', severity, at, message: last });
   }
 
-  addAll(diagnostics: Iterable<Diagnostic>): void {
-    for (const diagnostic of diagnostics) this.add(diagnostic);
+  addAll(diagnostics: readonly Diagnostic[]): void {
+    if (diagnostics.length > 0) for (const diagnostic of diagnostics) this.add(diagnostic);
   }
 }
 

@@ -3,7 +3,7 @@ import path from 'node:path';
 import { CompletionItemKind as Kind } from 'vscode-languageserver';
 import { isSkippedFolder } from '../edk2/files/roots';
 import { child } from '../edk2/files/store';
-import type { Package } from '../edk2/readers/dec';
+import { spellToken, type Package } from '../edk2/readers/dec';
 import { constraintsOf, numbersIn } from '../edk2/resolve/constraints';
 import { membersOf, placeOf } from '../edk2/structures/image';
 import { layoutOf } from '../edk2/structures/value';
@@ -208,7 +208,7 @@ export function freeToken(document: Document, name: string): Offer[] {
   const next = others.reduce((highest, { token }) => Math.max(highest, token), 0) + 1;
   return [
     {
-      label: `0x${next.toString(16).toUpperCase().padStart(8, '0')}`,
+      label: spellToken(next),
       kind: Kind.Value,
       detail: 'The next free token number',
     },

@@ -49,7 +49,7 @@ export class Locator {
       this.reportMissing({ ...request, text }, diagnostics);
       return undefined;
     }
-    if (extension && !text.toLowerCase().endsWith(extension)) {
+    if (extension && !text.endsWith(extension) && !text.toLowerCase().endsWith(extension)) {
       diagnostics.report('syntax/invalid', at, `${excerpt(text)} is not a ${extension} file.`, { severity });
       return undefined;
     }
@@ -82,7 +82,7 @@ export class Locator {
   /** `$(WORKSPACE)/Pkg/File` is looked for in every root. */
   private withoutWorkspace(text: string): string {
     const { workspace } = this.roots;
-    return text.length > workspace.length && isInside(workspace, text.replaceAll('/', path.sep))
+    return text[0] === workspace[0] && isInside(workspace, text.replaceAll('/', path.sep))
       ? text.slice(workspace.length + 1)
       : text;
   }

@@ -73,6 +73,8 @@ export class Roots {
   readonly folders: string[];
   private readonly discovers: boolean;
   private nested: { layout: number; folders: string[] } | undefined;
+  /** What `folders` have been found to hold. Hundreds of modules name the same few packages. */
+  private hits = { layout: 0, paths: new Map<string, Found>() };
   /** The nested roots in which something has been found. */
   private readonly used = new Set<string>();
 
@@ -107,20 +109,30 @@ export class Roots {
 
   /** Looks in `first`, then in each root. Among discovered roots, the one nearest to the file `near` wins. */
   find(relative: string, first: readonly string[] = [], near = ''): Found | undefined {
-    for (const ignoreCase of [false, true]) {
-      for (const folder of first.length > 0 ? [...first, ...this.folders] : this.folders) {
-        const found = this.files.find(folder, relative, ignoreCase);
-        if (found) return found;
-      }
-      if (!this.discovers || !/^[^.][^\\/]*[\\/]./.test(relative)) continue;
-      const matches = this.candidates.filter((folder) => this.files.find(folder, relative, ignoreCase));
-      const closeness = (folder: string): number => ancestorsOf(folder).filter((above) => isInside(above, near)).length;
-      const best = matches.sort((a, b) => closeness(b) - closeness(a))[0];
-      if (best === undefined) continue;
-      this.used.add(best);
-      return this.files.find(best, relative, ignoreCase);
+    return this.search(relative, first, near, false) ?? this.search(relative, first, near, true);
+  }
+
+  private search(relative: string, first: readonly string[], near: string, ignoreCase: boolean): Found | undefined {
+    const { files } = this;
+    for (let index = 0; index < first.length; index++) {
+      const found = files.find(first[index], relative, ignoreCase);
+      if (found) return found;
     }
-    return undefined;
+    if (this.hits.layout !== files.layout) this.hits = { layout: files.layout, paths: new Map() };
+    const hit = this.hits.paths.get(relative);
+    if (hit) return hit;
+    for (const folder of this.folders) {
+      const found = files.find(folder, relative, ignoreCase);
+      if (found && !ignoreCase) this.hits.paths.set(relative, found);
+      if (found) return found;
+    }
+    if (!this.discovers || !/^[^.][^\\/]*[\\/]./.test(relative)) return undefined;
+    const matches = this.candidates.filter((folder) => files.find(folder, relative, ignoreCase));
+    const closeness = (folder: string): number => ancestorsOf(folder).filter((above) => isInside(above, near)).length;
+    const best = matches.sort((a, b) => closeness(b) - closeness(a))[0];
+    if (best === undefined) return undefined;
+    this.used.add(best);
+    return files.find(best, relative, ignoreCase);
   }
 
   /** The given roots, and those discovered so far. */

@@ -4,7 +4,7 @@ import path from 'node:path';
 import { messageOf, withFile } from '../../common/errors';
 import { LIMITS } from '../limits';
 import { decodeSource, SourceFile } from '../syntax/source';
-import { parse, type Format, type SyntaxTree } from '../syntax/tree';
+import { formatOf, parse, type Format, type SyntaxTree } from '../syntax/tree';
 
 export interface Found {
   readonly path: string;
@@ -28,43 +28,56 @@ const INCLUDE = /^[ \t]*(?:[#%.][ \t]*include|INCLUDE|Include)[ \t(]*[<"]?([\w./
 const NO_NAMES: ReadonlySet<string> = new Set();
 
 export function child(folder: string, name: string): string {
-  return folder.endsWith(path.sep) ? folder + name : folder + path.sep + name;
+  return folder[folder.length - 1] === path.sep ? folder + name : folder + path.sep + name;
 }
 
 export function isInside(folder: string, file: string): boolean {
   return file.startsWith(folder) && (file[folder.length] === path.sep || folder.endsWith(path.sep));
 }
 
-const scratch = Buffer.allocUnsafeSlow(1 << 18);
+const TOO_LARGE = `it is larger than ${LIMITS.fileBytes >> 20} MB`;
+const scratch = Buffer.allocUnsafeSlow(1 << 19);
+const PLAIN_FILE = fs.constants.O_RDONLY | fs.constants.O_NOFOLLOW | fs.constants.O_NONBLOCK;
 
-/** Valid until the next call. A platform has hundreds of small files, and a buffer for each costs more than reading it. */
-function readBytes(file: string, size: number): Buffer {
-  if (size > scratch.length) return fs.readFileSync(file);
-  const descriptor = fs.openSync(file, 'r');
+/**
+ * A small file of metadata, in bytes that are valid until the next call; nothing for any other, or on any failure.
+ * A platform has hundreds of them, and a `stat` and a buffer for each would cost more than reading it.
+ */
+function readSmall(file: string): Buffer | undefined {
+  if (!formatOf(file)) return undefined;
+  let descriptor: number | undefined;
   try {
+    descriptor = fs.openSync(file, PLAIN_FILE);
     const length = fs.readSync(descriptor, scratch, 0, scratch.length, 0);
-    return length === size ? scratch.subarray(0, length) : fs.readFileSync(file);
+    return length < scratch.length ? scratch.subarray(0, length) : undefined;
+  } catch {
+    return undefined;
   } finally {
-    fs.closeSync(descriptor);
+    if (descriptor !== undefined) fs.closeSync(descriptor);
   }
 }
 
-/** With `word`, a file that cannot hold it is not worth decoding, and comes back empty. */
-function load(file: string, word?: string): SourceFile | Unreadable {
+function readBytes(file: string): Buffer | Unreadable {
   try {
     return withFile(file, () => {
       // Asking first also keeps a pipe or a device from being opened.
       const status = fs.statSync(file);
       if (!status.isFile()) return { tooLarge: false, reason: `${file}: it is not a file` };
-      if (status.size > LIMITS.fileBytes)
-        return { tooLarge: true, reason: `${file}: it is larger than ${LIMITS.fileBytes >> 20} MB` };
-      const bytes = readBytes(file, status.size);
-      const mayHold = word === undefined || bytes.includes(word) || bytes.subarray(0, 4).includes(0);
-      return mayHold ? decodeSource(file, bytes) : new SourceFile(file, '');
+      return status.size > LIMITS.fileBytes
+        ? { tooLarge: true, reason: `${file}: ${TOO_LARGE}` }
+        : fs.readFileSync(file);
     });
   } catch (error) {
     return { tooLarge: false, reason: messageOf(error) };
   }
+}
+
+/** With `word`, a file that cannot hold it is not worth decoding, and comes back empty. */
+function load(file: string, word?: string): SourceFile | Unreadable {
+  const bytes = readSmall(file) ?? readBytes(file);
+  if ('reason' in bytes) return bytes;
+  const mayHold = word === undefined || bytes.includes(word) || bytes.subarray(0, 4).includes(0);
+  return mayHold ? decodeSource(file, bytes) : new SourceFile(file, '');
 }
 
 /** Whatever is derived from a tree stays valid while `tree` returns that same object and `layout` is unchanged. */
@@ -128,7 +141,7 @@ export class FileStore {
     }
     if (text.length > LIMITS.fileBytes) {
       this.unsaved.set(file, {
-        source: { tooLarge: true, reason: `${file}: it is larger than ${LIMITS.fileBytes >> 20} MB` },
+        source: { tooLarge: true, reason: `${file}: ${TOO_LARGE}` },
         trees: {},
       });
       return;
@@ -184,6 +197,7 @@ export class FileStore {
 
   /** Walks listings, and so sees a path's true case on any file system. Either slash separates. */
   find(base: string, relative: string, ignoreCase = false): Found | undefined {
+    if (!/[\\/]/.test(relative) && this.list(base).has(relative)) return { path: child(base, relative) };
     if (path.isAbsolute(relative)) {
       const absolute = path.normalize(relative);
       return fs.existsSync(absolute) ? { path: absolute } : undefined;

@@ -1,6 +1,8 @@
 // One source tree: its roots, and the packages and modules read from it, kept until their files change.
 import path from 'node:path';
 import { InputError } from '../../common/errors';
+import type { DiagnosticList } from '../diagnostics';
+import type { PathEntry } from '../readers/common';
 import { Package } from '../readers/dec';
 import { Module } from '../readers/inf';
 import { SourceFile } from '../syntax/source';
@@ -54,6 +56,14 @@ export class Workspace {
     let known = this.packages.get(tree.file.path);
     if (known?.tree !== tree) this.packages.set(tree.file.path, (known = new Package(this, tree)));
     return known;
+  }
+
+  /** The package that a line of [Packages] names. */
+  packageAt({ at, text }: PathEntry, diagnostics: DiagnosticList): Package | undefined {
+    const request = { at, text, what: 'package', extension: '.dec', code: 'package/missing' } as const;
+    const file = this.locator.locate(request, diagnostics);
+    const tree = file && this.locator.open(file, 'dec', at, diagnostics);
+    return tree ? this.package(tree) : undefined;
   }
 
   module(tree: SyntaxTree, arch: string): Module {

@@ -58,7 +58,9 @@ export function checkFile(
   } else if (file.encoding === 'utf8-bom') {
     // Before the first section of a DSC or an INF, build skips what it does not understand.
     const tolerated =
-      !included && (format === 'dsc' || format === 'inf') && /[\r\n]/.test(statements[0]?.leading ?? '');
+      !included &&
+      (format === 'dsc' || format === 'inf') &&
+      /[\r\n]/.test(file.text.slice(0, statements[0]?.start ?? 0));
     const message =
       'This file starts with a byte-order mark, which build takes for text. Save it as UTF-8 without one.';
     if (!tolerated) diagnostics.report('file/encoding', file.line(0), message);
@@ -85,6 +87,8 @@ export const NO_SECTION: Section = { name: '', tags: [] };
 
 export function readHeader(header: Token, format: Format, diagnostics: DiagnosticList): Section {
   const tags = sectionTags(header);
+  const only = tags.length === 1 && sectionNamed(format, tags[0].name);
+  if (only) return { name: only, tags, header };
   const names = tags.map((tag) => sectionNamed(format, tag.name));
   const unknown = tags[names.indexOf(undefined)];
   if (unknown || tags.length === 0) {
@@ -113,7 +117,7 @@ export function readHeader(header: Token, format: Format, diagnostics: Diagnosti
 }
 
 export function appliesTo(tags: readonly SectionTag[], arch: string): boolean {
-  return tags.some((tag) => tag.arch === COMMON || tag.arch === arch);
+  return tags[0]?.arch === COMMON || tags.some((tag) => tag.arch === COMMON || tag.arch === arch);
 }
 
 export function checkMacroName(name: Token, diagnostics: DiagnosticList): void {
@@ -146,6 +150,12 @@ export function reportUndefinedMacro(
   diagnostics.report('macro/undefined', use, `The macro ${name} is not defined.${advice}${note}`, { fixes });
 }
 
+export interface PathEntry {
+  readonly at: Token;
+  /** With its macros replaced. */
+  readonly text: string;
+}
+
 export interface Define {
   readonly name: Token;
   readonly at: Token;
@@ -153,9 +163,10 @@ export interface Define {
 }
 
 /** The parts of `NAME = VALUE` in [Defines]. */
-export function splitDefine(statement: Token, diagnostics: DiagnosticList): [Token, Token] | undefined {
-  const [name, value] = splitOnce(statement, '=');
-  if (name.text && value?.text) return [name, value];
+export function splitDefine(statement: Token, diagnostics: DiagnosticList): Define | undefined {
+  const equals = statement.text.indexOf('=');
+  const at = slice(statement, equals + 1);
+  if (equals > 0 && at.text) return { name: slice(statement, 0, equals), at, value: at.text };
   diagnostics.report('syntax/invalid', statement, 'An entry of [Defines] has the form NAME = VALUE.');
   return undefined;
 }
@@ -183,14 +194,15 @@ export class SectionWalker {
   walk(visit: (entry: Statement) => void): void {
     const { tree, diagnostics } = this;
     checkFile(tree, diagnostics);
-    for (const statement of tree.statements) {
-      if (statement.text.includes('$('))
+    const hasMacros = tree.file.text.includes('$(');
+    tree.statements.forEach((statement) => {
+      if (hasMacros && statement.text.includes('$('))
         for (const use of macroUsesIn(statement, (name) => this.find(name))) this.macroUses.push(use);
       if (statement.kind === 'section') {
         this.section = readHeader(statement, tree.format, diagnostics);
         this.sections.push(this.section);
       } else if (this.section.name === 'UserExtensions' || this.section.name === '?') {
-        continue;
+        return;
       } else if (statement.text[0] === '[') {
         reportUnclosedHeader(statement, diagnostics);
         this.section = { name: '?', tags: [] };
@@ -206,7 +218,7 @@ export class SectionWalker {
       } else {
         visit(statement);
       }
-    }
+    });
   }
 }
 

@@ -2,12 +2,12 @@
 import path from 'node:path';
 import { DiagnosticList, excerpt, replaceFix, respell, type Diagnostic, type Severity } from '../diagnostics';
 import type { Workspace } from '../files/workspace';
-import { COMMON, pcdNameOf, slice, split, splitOnce, type SectionTag } from '../syntax/fields';
+import { COMMON, pcdNameOf, slice, split, type SectionTag } from '../syntax/fields';
 import type { Token } from '../syntax/source';
-import type { Statement, SyntaxTree } from '../syntax/tree';
+import { leadingOf, type Statement, type SyntaxTree } from '../syntax/tree';
 import { integerOf, type Scope } from '../values/expression';
-import { guidFromC, guidToC, newGuid, REGISTRY_GUID } from '../values/guid';
-import { isCode, pcdValue, type PcdValue } from '../values/pcd-value';
+import { guidFromC, guidToC, isCGuid, newGuid, REGISTRY_GUID } from '../values/guid';
+import { isCode, pcdValue, plainValue, type PcdValue } from '../values/pcd-value';
 import { attempt, ValueProblem } from '../values/problem';
 import {
   DATUM_TYPES,
@@ -19,7 +19,15 @@ import {
   type GuidKind,
   type Method,
 } from '../vocabulary';
-import { appliesTo, sectionNamed, SectionWalker, splitDefine, type MacroUse, type Section } from './common';
+import {
+  appliesTo,
+  sectionNamed,
+  SectionWalker,
+  splitDefine,
+  type MacroUse,
+  type PathEntry,
+  type Section,
+} from './common';
 
 interface Declaration {
   readonly name: Token;
@@ -28,21 +36,46 @@ interface Declaration {
   readonly package: Package;
 }
 
-export interface GuidDeclaration extends Declaration {
-  readonly kind: GuidKind;
-  /** Registry format, in lower case. */
-  readonly value: string;
-  readonly valueAt: Token;
+export class GuidDeclaration implements Declaration {
+  readonly package: Package;
+  private spelt: string | undefined;
+
+  constructor(
+    readonly name: Token,
+    readonly valueAt: Token,
+    readonly kind: GuidKind,
+    readonly statement: Statement,
+    readonly tags: readonly SectionTag[],
+    owner: Package,
+  ) {
+    this.package = owner;
+  }
+
+  /** Registry format, in lower case, or empty if it is malformed. Few of a package's GUIDs are ever asked for. */
+  get value(): string {
+    return (this.spelt ??= guidFromC(this.valueAt.text) ?? '');
+  }
+}
+
+/** Finds the GUIDs that repeat an earlier one's value. Their first field tells nearly all of them apart. */
+export class GuidValues {
+  private readonly byFirstField = new Map<number, GuidDeclaration>();
+  private readonly byValue = new Map<string, GuidDeclaration>();
+
+  /** Gives the first declaration that had this one's value, unless that is zero or malformed. */
+  add(declaration: GuidDeclaration): GuidDeclaration | undefined {
+    const field = parseInt(declaration.valueAt.text.slice(1)) | 0;
+    const similar = this.byFirstField.get(field);
+    if (!similar) return void this.byFirstField.set(field, declaration);
+    if (!this.byValue.has(similar.value)) this.byValue.set(similar.value, similar);
+    const earlier = this.byValue.get(declaration.value);
+    if (!earlier) this.byValue.set(declaration.value, declaration);
+    return /[1-9a-f]/.test(declaration.value) ? earlier : undefined;
+  }
 }
 
 export interface LibraryClassDeclaration extends Declaration {
   readonly header: PathEntry;
-}
-
-export interface PathEntry {
-  readonly at: Token;
-  /** With its macros replaced. */
-  readonly text: string;
 }
 
 export interface StructureDeclaration {
@@ -53,6 +86,7 @@ export interface StructureDeclaration {
 
 export interface PcdDeclaration extends Declaration {
   readonly space: string;
+  /** In order of preference. */
   readonly methods: readonly Method[];
   readonly type: DatumType;
   /** The type as written, which for a structure is its C name. */
@@ -73,7 +107,10 @@ function pick<T extends Declaration>(declarations: readonly T[], arch: string): 
   return within(arch) ?? within(COMMON);
 }
 
-function append<T>(map: Map<string, T[]>, key: string, item: T): void {
+/** How many earlier declarations each is held against, so that a file full of repeats takes linear time. */
+const MAX_RIVALS = 16;
+
+function append<K, T>(map: Map<K, T[]>, key: K, item: T): void {
   const list = map.get(key);
   if (list) list.push(item);
   else map.set(key, [item]);
@@ -110,6 +147,8 @@ export class Package {
   private readonly list = new DiagnosticList();
   private readonly views = new Map<string, Map<string, Map<Method, PcdDeclaration>>>();
   private readonly checkedArchs = new Map<string, Diagnostic[]>();
+  /** The section that is being read, with the methods that it permits. */
+  private header: { tags: readonly SectionTag[]; methods: readonly Method[] } | undefined;
   /** The structured PCD whose braces are open, and the list that its lines go to. */
   private open: { structure: StructureDeclaration; list?: Token[] } | undefined;
 
@@ -133,8 +172,10 @@ export class Package {
 
   guid(name: string, kind: GuidKind | undefined, arch: string): GuidDeclaration | undefined {
     const all = this.guids.get(name);
-    return (
-      all && pick(kind && all.some((each) => each.kind !== kind) ? all.filter((each) => each.kind === kind) : all, arch)
+    if (!all) return undefined;
+    return pick(
+      !kind || (all.length === 1 && all[0].kind === kind) ? all : all.filter((each) => each.kind === kind),
+      arch,
     );
   }
 
@@ -147,11 +188,8 @@ export class Package {
     let methods = view.get(name);
     if (!methods) {
       view.set(name, (methods = new Map()));
-      for (const method of METHODS) {
-        const declaration = pick(
-          all.filter((each) => each.methods.includes(method)),
-          arch,
-        );
+      for (const method of all.length === 1 ? all[0].methods : METHODS) {
+        const declaration = pick(all.length === 1 ? all : all.filter((each) => each.methods.includes(method)), arch);
         if (declaration) methods.set(method, declaration);
       }
     }
@@ -223,20 +261,21 @@ export class Package {
   }
 
   private readGuid(statement: Statement, kind: GuidKind, tags: readonly SectionTag[]): void {
-    const [name, valueAt] = splitOnce(statement, '=');
-    const value = valueAt?.text.endsWith('}') ? guidFromC(valueAt.text) : undefined;
-    if (!valueAt?.text || !name.text) {
+    const equals = statement.text.indexOf('=');
+    const valueAt = slice(statement, equals + 1);
+    if (equals < 1 || !valueAt.text) {
       this.list.report('syntax/invalid', statement, `A ${kind} is declared as Name = { 0x..., ... }.`);
       return;
     }
-    if (!value) {
+    const name = slice(statement, 0, equals);
+    if (!isCGuid(valueAt.text) || !valueAt.text.endsWith('}')) {
       const message = `The value of ${excerpt(name.text)} is not a GUID in C form: { 0x12345678, 0x1234, 0x1234, { eight bytes } }.`;
       const fixes = REGISTRY_GUID.test(valueAt.text)
         ? () => [replaceFix(valueAt, guidToC(valueAt.text), 'Convert to C form')]
         : undefined;
       this.list.report('guid/invalid', valueAt, message, { fixes });
     }
-    append(this.guids, name.text, { name, statement, tags, package: this, kind, value: value ?? '', valueAt });
+    append(this.guids, name.text, new GuidDeclaration(name, valueAt, kind, statement, tags, this));
   }
 
   /** A default can use the GUIDs and PCDs above it in this file. */
@@ -286,7 +325,6 @@ export class Package {
       );
     } else if (structure && braced) this.open = { structure };
 
-    const methods = tags.map((tag) => DEC_PCD_SECTIONS[sectionNamed('dec', tag.name)!]);
     const value =
       misspelt || isCode(valueAt.text) ? undefined : this.defaultValue(name, valueAt, type, Boolean(structure));
     const space = name.text.slice(0, name.text.indexOf('.'));
@@ -296,7 +334,7 @@ export class Package {
       tags,
       package: this,
       space,
-      methods,
+      methods: this.methodsOf(tags),
       type,
       typeAt,
       token: Number(token),
@@ -305,11 +343,21 @@ export class Package {
       value,
       structure: misspelt ? undefined : structure,
     };
-    this.checkRedeclaration(declaration);
+    if (this.pcds.has(name.text)) this.checkRedeclaration(declaration);
     append(this.pcds, name.text, declaration);
   }
 
+  private methodsOf(tags: readonly SectionTag[]): readonly Method[] {
+    if (this.header?.tags !== tags) {
+      const named = tags.map((tag) => DEC_PCD_SECTIONS[sectionNamed('dec', tag.name)!]);
+      this.header = { tags, methods: METHODS.filter((method) => named.includes(method)) };
+    }
+    return this.header.methods;
+  }
+
   private defaultValue(name: Token, at: Token, type: DatumType, structured: boolean): PcdValue | undefined {
+    const plain = plainValue(at.text, type);
+    if (plain !== undefined) return plain;
     const prefix = `${name.text}: `;
     const scope: Scope = {
       ...this.scope,
@@ -334,7 +382,7 @@ export class Package {
   }
 
   private checkRedeclaration({ name, tags, token, tokenAt }: PcdDeclaration): void {
-    for (const earlier of this.pcds.get(name.text)?.slice(0, 16) ?? []) {
+    for (const earlier of this.pcds.get(name.text)?.slice(0, MAX_RIVALS) ?? []) {
       const related = [{ at: earlier.name, message: 'The first declaration.' }];
       if (earlier.tags[0].name === tags[0].name && earlier.tags[0].arch === tags[0].arch) {
         this.list.report('pcd/duplicate', name, `${name.text} is already declared in this kind of section.`, {
@@ -354,8 +402,8 @@ export class Package {
   }
 
   private checkGuids(): void {
-    const byValue = new Map<string, GuidDeclaration>();
-    for (const [name, declarations] of this.guids) {
+    const values = new GuidValues();
+    this.guids.forEach((declarations, name) => {
       const first = declarations[0];
       for (let index = 1; index < declarations.length; index++) {
         const later = declarations[index];
@@ -366,45 +414,47 @@ export class Package {
           related: [{ at: first.name, message: 'The first declaration.' }],
         });
       }
-      const earlier = byValue.get(first.value);
-      if (earlier && /[1-9a-f]/.test(first.value)) reportSameGuid(first, earlier, this.list);
-      else byValue.set(first.value, first);
-    }
+      const earlier = values.add(first);
+      if (earlier) reportSameGuid(first, earlier, this.list);
+    });
   }
 
   private checkTokens(): void {
-    const owners = new Map<string, PcdDeclaration[]>();
-    for (const declarations of this.pcds.values()) {
-      for (const later of declarations) {
-        const key = `${later.space} ${later.token}`;
-        const overlaps = (other: PcdDeclaration): boolean =>
-          other.name.text !== later.name.text &&
-          later.tags.some((tag) => tag.arch === COMMON || appliesTo(other.tags, tag.arch));
-        const earlier = owners.get(key)?.slice(0, 16).find(overlaps);
-        append(owners, key, later);
-        if (!earlier || later.token < 0) continue;
-        this.list.report(
-          'pcd/duplicate-token',
-          later.tokenAt,
-          `${later.name.text} repeats the token number ${later.tokenAt.text} of ${earlier.name.text}.`,
-          {
-            related: [{ at: earlier.tokenAt, message: `The token number of ${earlier.name.text}.` }],
-            fixes: () => {
-              let free = later.token;
-              while (owners.has(`${later.space} ${free}`)) free++;
-              return [replaceFix(later.tokenAt, `0x${free.toString(16).toUpperCase().padStart(8, '0')}`)];
-            },
-          },
+    const spaces = new Map<string, Map<number, PcdDeclaration[]>>();
+    const check = (later: PcdDeclaration): void => {
+      let owners = spaces.get(later.space);
+      if (!owners) spaces.set(later.space, (owners = new Map()));
+      const earlier = owners
+        .get(later.token)
+        ?.slice(0, MAX_RIVALS)
+        .find(
+          ({ name, tags }) =>
+            name.text !== later.name.text && later.tags.some((tag) => tag.arch === COMMON || appliesTo(tags, tag.arch)),
         );
-      }
-    }
+      append(owners, later.token, later);
+      if (!earlier || later.token < 0) return;
+      const message = `${later.name.text} repeats the token number ${later.tokenAt.text} of ${earlier.name.text}.`;
+      this.list.report('pcd/duplicate-token', later.tokenAt, message, {
+        related: [{ at: earlier.tokenAt, message: `The token number of ${earlier.name.text}.` }],
+        fixes: () => {
+          let free = later.token;
+          while (owners.has(free)) free++;
+          return [replaceFix(later.tokenAt, spellToken(free))];
+        },
+      });
+    };
+    this.pcds.forEach((declarations) => declarations.forEach(check));
   }
+}
+
+export function spellToken(token: number): string {
+  return `0x${token.toString(16).toUpperCase().padStart(8, '0')}`;
 }
 
 /** The comment block directly above a declaration, and the comment beside it, without their marks. */
 export function commentOf({ statement }: { statement: Statement }): string[] {
   // The first line of what leads is the end of the previous statement's line.
-  const lines = statement.leading
+  const lines = leadingOf(statement)
     .split(/\r\n?|\n/)
     .slice(1, -1)
     .map((line) => line.trim());

@@ -35,9 +35,9 @@ import {
   sectionNamed,
   splitDefine,
   type Define,
+  type PathEntry,
   type Section,
 } from './common';
-import type { PathEntry } from './dec';
 import { Conditions, hasOperand, IN_DEAD_BRANCH, IncludeStack, type Trace } from './directives';
 import { checkBuildOption } from './inf';
 
@@ -390,8 +390,9 @@ export class Dsc {
   }
 
   private readDefine(statement: Statement, { section, block, conditions }: FileState): void {
-    const [name, at] = splitDefine(statement, this.diagnostics) ?? [];
-    if (!name || !at || !conditions.active) return;
+    const written = splitDefine(statement, this.diagnostics);
+    if (!written || !conditions.active) return;
+    const { name, at } = written;
     const define = { name, at, value: this.expand(at, section.tags[0] ?? COMMON_SCOPE) };
     if (!block) {
       this.defines.set(name.text, define);

@@ -17,7 +17,7 @@ import { attempt, ValueProblem } from '../values/problem';
 import { GUID_SECTIONS, INF_PCD_SECTIONS, sectionFor, type GuidKind, type Method } from '../vocabulary';
 import { expandAt } from './common';
 import { isPrivate, type GuidDeclaration, type Package, type PcdDeclaration } from './dec';
-import type { DepexEntry, Module, PcdEntry } from './inf';
+import type { DepexEntry, FileEntry, Module, PcdEntry } from './inf';
 
 export interface PcdUse {
   readonly entry: PcdEntry;
@@ -31,9 +31,10 @@ export interface PcdUse {
 
 /** A GUID that a module can see. A private one is visible only inside its package's folder. */
 export function visibleGuid(module: Module, name: string, kind?: GuidKind): GuidDeclaration | undefined {
-  for (const each of module.packages) {
-    const declaration = each.guid(name, kind, module.arch);
-    if (declaration && (!isPrivate(declaration) || isInside(each.folder, module.path))) return declaration;
+  const { packages } = module;
+  for (let index = 0; index < packages.length; index++) {
+    const declaration = packages[index].guid(name, kind, module.arch);
+    if (declaration && (!isPrivate(declaration) || isInside(packages[index].folder, module.path))) return declaration;
   }
   return undefined;
 }
@@ -126,7 +127,7 @@ function ownDefault(
 export function linkPcds(module: Module): { pcds: Map<string, PcdUse>; diagnostics: Diagnostic[] } {
   const list = new DiagnosticList();
   const pcds = new Map<string, PcdUse>();
-  for (const [name, entry] of module.pcdEntries) {
+  module.pcdEntries.forEach((entry, name) => {
     for (const each of module.packages) {
       const methods = each.pcd(name, module.arch);
       if (!methods) continue;
@@ -140,7 +141,7 @@ export function linkPcds(module: Module): { pcds: Map<string, PcdUse>; diagnosti
       break;
     }
     if (!pcds.has(name)) reportUndeclaredPcd(module, entry, list);
-  }
+  });
   return { pcds, diagnostics: list.items };
 }
 
@@ -204,6 +205,7 @@ function checkDepex(module: Module, list: DiagnosticList): void {
       },
     );
   }
+  if (module.depexEntries.length === 0) return;
   for (const entries of module.depexFor(module.moduleType)) checkDepexSyntax(entries, list);
   for (const { at, text } of module.depexEntries) {
     for (const word of depexWords(text).filter(isDepexOperand)) {
@@ -224,6 +226,7 @@ export function moduleFileText(
   { at, text }: { at: Token; text: string },
   list: DiagnosticList,
 ): string {
+  if (!text.includes('$(')) return text;
   return expandAt(at, (name) => (name === 'PROCESSOR' ? module.arch : module.defines.get(name)?.value), list, text);
 }
 
@@ -242,18 +245,15 @@ export function checkFiles(module: Module): Diagnostic[] {
   const first = [module.folder];
   // An empty submodule can stand for a thousand sources, and is reported once.
   let absent: string | undefined;
-  for (const [what, entries] of [
-    ['source file', module.sources],
-    ['binary', module.binaries],
-  ] as const) {
-    for (const entry of entries) {
-      const severity = entry.conditional ? 'warning' : undefined;
-      const text = moduleFileText(module, entry, list);
-      if (absent && text.startsWith(absent) && !text.includes('..')) continue;
-      if (locator.locate({ at: entry.at, text, what, first, severity }, list)) continue;
-      const top = text.slice(0, text.indexOf('/') + 1);
-      if (top && locator.emptySubmodule(module.folder, top)) absent = top;
-    }
-  }
+  const check = (entry: FileEntry, what: string): void => {
+    const text = moduleFileText(module, entry, list);
+    if (absent && text.startsWith(absent) && !text.includes('..')) return;
+    const severity = entry.conditional ? 'warning' : undefined;
+    if (locator.locate({ at: entry.at, text, what, first, severity }, list)) return;
+    const top = text.slice(0, text.indexOf('/') + 1);
+    if (top && locator.emptySubmodule(module.folder, top)) absent = top;
+  };
+  module.sources.forEach((entry) => check(entry, 'source file'));
+  module.binaries.forEach((entry) => check(entry, 'binary'));
   return list.items;
 }

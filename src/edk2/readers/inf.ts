@@ -16,9 +16,10 @@ import {
   splitDefine,
   type Define,
   type MacroUse,
+  type PathEntry,
   type Section,
 } from './common';
-import type { Package, PathEntry } from './dec';
+import type { Package } from './dec';
 import { checkFiles, checkGuids, linkPcds, type PcdUse } from './inf-links';
 
 export interface PcdEntry {
@@ -113,23 +114,17 @@ export class Module {
 
   /** Forgets what was looked up in its packages, if one of them has changed since. */
   refreshLinks(): void {
-    if (!this.loaded?.packages.some((each) => this.workspace.files.tree(each.path, 'dec') !== each.tree)) return;
+    const { files } = this.workspace;
+    if (!this.loaded?.packages.some((each) => files.tree(each.path, 'dec') !== each.tree)) return;
     this.loaded = this.linked = this.built = undefined;
   }
 
   private get packageList(): NonNullable<Module['loaded']> {
     if (this.loaded) return this.loaded;
-    const { workspace } = this;
     const list = new DiagnosticList();
-    const packages: Package[] = [];
-    for (const { at, text } of this.packageEntries) {
-      const file = workspace.locator.locate(
-        { at, text, what: 'package', extension: '.dec', code: 'package/missing' },
-        list,
-      );
-      const tree = file && workspace.locator.open(file, 'dec', at, list);
-      if (tree) packages.push(workspace.package(tree));
-    }
+    const packages = this.packageEntries
+      .map((entry) => this.workspace.packageAt(entry, list))
+      .filter((each) => each !== undefined);
     return (this.loaded = { packages, diagnostics: list.items });
   }
 
@@ -157,12 +152,12 @@ export class Module {
 
   /** What it also finds when some component needs the module. */
   get linkDiagnostics(): readonly Diagnostic[] {
-    return [...this.headerList.items, ...this.packageDiagnostics, ...(this.linked ??= linkPcds(this)).diagnostics];
+    return this.headerList.items.concat(this.packageDiagnostics, (this.linked ??= linkPcds(this)).diagnostics);
   }
 
   /** What it also finds when it compiles the module. */
   get buildDiagnostics(): readonly Diagnostic[] {
-    return (this.built ??= [...checkGuids(this), ...(this.fileDiagnostics ??= checkFiles(this))]);
+    return (this.built ??= checkGuids(this).concat((this.fileDiagnostics ??= checkFiles(this))));
   }
 
   /** The dependency expressions, one for each section, that this INF contributes to a module of some type. */
@@ -174,8 +169,8 @@ export class Module {
 
   private readEntry(statement: Statement, walker: SectionWalker): void {
     const { name: section, tags } = walker.section;
-    if (section in INF_PCD_SECTIONS) return this.readPcd(statement, walker);
     if (section === 'Defines') return this.readDefine(statement, walker);
+    if (section.includes('Pcd')) return this.readPcd(statement, walker);
     if (section === 'BuildOptions') return checkBuildOption(statement, this.list);
     if (!appliesTo(tags, this.arch)) return;
     if (section === 'Depex') {
@@ -185,7 +180,7 @@ export class Module {
       return;
     }
     const fields = split(statement, '|');
-    const [first] = fields;
+    const first = fields[0];
     if (section === 'Sources') {
       this.sources.push({ at: first, text: walker.expand(first), conditional: Boolean(fields[4]?.text) });
     } else if (section === 'LibraryClasses') {
@@ -202,16 +197,19 @@ export class Module {
   }
 
   private readDefine(statement: Statement, walker: SectionWalker): void {
-    const [name, at] = splitDefine(statement, this.list) ?? [];
-    if (!name || !at || !appliesTo(walker.section.tags, this.arch)) return;
-    const value = walker.expand(at);
-    const macro = value.includes('$(') && leftoverMacro(value);
-    if (macro)
-      reportUndefinedMacro(at, macro, walker.macros.global.keys(), this.list, ' An INF sees only its own macros.');
-    this.defines.set(name.text, { name, at, value });
+    let define = splitDefine(statement, this.list);
+    if (!define || !appliesTo(walker.section.tags, this.arch)) return;
+    const { name, at } = define;
+    if (at.text.includes('$(')) {
+      define = { name, at, value: walker.expand(at) };
+      const macro = leftoverMacro(define.value);
+      if (macro)
+        reportUndefinedMacro(at, macro, walker.macros.global.keys(), this.list, ' An INF sees only its own macros.');
+    }
+    this.defines.set(name.text, define);
     if (name.text !== 'LIBRARY_CLASS') return;
-    const [provided, types = ''] = value.split('|');
-    this.provides.push({ name: provided.trim(), moduleTypes: types.split(/\s+/).filter(Boolean), at });
+    const [provided, types = ''] = define.value.split('|');
+    this.provides.push({ name: provided.trim(), moduleTypes: types.match(/\S+/g) ?? [], at });
   }
 
   private readPcd(statement: Statement, walker: SectionWalker): void {
@@ -252,11 +250,12 @@ export class Module {
       }
     }
     const least = LEAST_PI_VERSION.get(this.moduleType);
+    if (!least) return;
     const given = this.defines.get('PI_SPECIFICATION_VERSION');
     const [major, minor] = given?.value.split('.') ?? ['0'];
     // A minor version has two digits: 1.5 is 1.50.
     const version = minor === undefined ? Number(major) : Number(major) * 0x10000 + Number(minor.padEnd(2, '0'));
-    if (!least || !(version < Number(least))) return;
+    if (!(version < Number(least))) return;
     const { at } = given ?? this.defines.get('MODULE_TYPE')!;
     const line = `PI_SPECIFICATION_VERSION = ${least}`;
     this.headerList.report('define/invalid', at, `A module of type ${this.moduleType} needs ${line}, or later.`, {

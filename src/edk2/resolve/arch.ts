@@ -2,7 +2,7 @@
 import { excerpt, removeLineFix, replaceFix } from '../diagnostics';
 import type { ArchBuild, Component, DepexTerm, LinkedLibrary, PcdAssignment, ResolvedPcd } from '../platform';
 import { expandAt } from '../readers/common';
-import { reportSameGuid, type GuidDeclaration, type Package } from '../readers/dec';
+import { GuidValues, reportSameGuid, type GuidDeclaration, type Package } from '../readers/dec';
 import type { ComponentEntry } from '../readers/dsc';
 import type { Module } from '../readers/inf';
 import { depexWords, isDepexOperand, visibleGuid, type PcdUse } from '../readers/inf-links';
@@ -153,10 +153,11 @@ export class Build implements ArchBuild {
     const declaring = new Set<Module>();
     for (const { module, closure } of this.components) {
       compiled.add(module);
-      for (const library of closure.libraries) {
-        (module.isLibrary ? opened : compiled).add(library.module);
+      const linked = module.isLibrary ? opened : compiled;
+      closure.libraries.forEach((library) => {
+        linked.add(library.module);
         if (closure.complete) declaring.add(library.module);
-      }
+      });
     }
     for (const { path, arch: only } of inputs.flash?.modules ?? []) {
       const tree = workspace.files.tree(path, 'inf');
@@ -266,13 +267,9 @@ export class Build implements ArchBuild {
     const { workspace, dsc, diagnostics, trace } = this.context;
     return dsc.packages.flatMap(({ at, text, arch }) => {
       if (arch !== COMMON && arch !== this.arch) return [];
-      const path = workspace.locator.locate(
-        { at, text, what: 'package', extension: '.dec', code: 'package/missing' },
-        diagnostics,
-      );
-      const tree = path && workspace.locator.open(path, 'dec', at, diagnostics);
-      if (tree) trace.links.push({ at, path });
-      return tree ? [workspace.package(tree)] : [];
+      const found = workspace.packageAt({ at, text }, diagnostics);
+      if (found) trace.links.push({ at, path: found.path });
+      return found ?? [];
     });
   }
 
@@ -362,18 +359,13 @@ export class Build implements ArchBuild {
         );
       }
     }
-    const byValue = new Map<string, GuidDeclaration>();
+    const values = new GuidValues();
     for (const each of this.packages) {
-      for (const [declaration] of each.guids.values()) {
-        const earlier = byValue.get(declaration.value);
-        if (!earlier) byValue.set(declaration.value, declaration);
-        else if (
-          earlier.package !== each &&
-          earlier.name.text !== declaration.name.text &&
-          /[1-9a-f]/.test(declaration.value)
-        )
-          reportSameGuid(declaration, earlier, diagnostics);
-      }
+      each.guids.forEach((declarations, name) => {
+        const earlier = values.add(declarations[0]);
+        if (earlier && earlier.package !== each && earlier.name.text !== name)
+          reportSameGuid(declarations[0], earlier, diagnostics);
+      });
     }
   }
 }

@@ -7,7 +7,7 @@ import type { DscPcdEntry } from '../readers/dsc';
 import { narrow, slice } from '../syntax/fields';
 import { SourceFile, type Token } from '../syntax/source';
 import { integerOf, type Scope } from '../values/expression';
-import { isCode, pcdValue, type PcdValue } from '../values/pcd-value';
+import { isCode, pcdValue, plainValue, type PcdValue } from '../values/pcd-value';
 import { attempt, ValueProblem } from '../values/problem';
 
 /** The path of the stand-in file that holds a `--pcd` argument. */
@@ -58,6 +58,8 @@ export class AssignmentReader {
     lostMacros: readonly string[] = [],
   ): PcdValue | undefined {
     if (text === '' || isCode(text)) return undefined;
+    const plain = plainValue(text, declaration.type);
+    if (plain !== undefined) return plain;
     const prefix = `${declaration.name.text}: `;
     const scope: Scope = {
       ...this.scope,

@@ -3,6 +3,7 @@ import { excerpt, replaceFix, type Code, type DiagnosticList, type Fix } from '.
 import type { PcdAssignment } from '../platform';
 import type { PcdDeclaration } from '../readers/dec';
 import type { Token } from '../syntax/source';
+import { leadingOf } from '../syntax/tree';
 import { evaluate, integerOf, isTrue } from '../values/expression';
 import { formatValue, type PcdValue } from '../values/pcd-value';
 import { attempt, ValueProblem } from '../values/problem';
@@ -17,13 +18,15 @@ const NUMBER = '0[xX][0-9a-fA-F]+|\\d+';
 const known = new WeakMap<PcdDeclaration, Constraint[]>();
 
 export function constraintsOf(declaration: PcdDeclaration): Constraint[] {
-  const { leading, start, file } = declaration.statement;
+  const { leadingStart, file } = declaration.statement;
   let constraints = known.get(declaration);
   if (!constraints) {
     constraints = Array.from(
-      leading.matchAll(/^[ \t]*#+[ \t]*@(ValidRange|ValidList|Expression)[^|\r\n]*\|[ \t]*(.*\S)/gm),
+      leadingOf(declaration.statement).matchAll(
+        /^[ \t]*#+[ \t]*@(ValidRange|ValidList|Expression)[^|\r\n]*\|[ \t]*(.*\S)/gm,
+      ),
       (match) => {
-        const end = start - leading.length + match.index + match[0].length;
+        const end = leadingStart + match.index + match[0].length;
         return { kind: match[1] as Constraint['kind'], at: file.token(end - match[2].length, end) };
       },
     );
@@ -59,7 +62,7 @@ export function checkConstraints(
   other: (name: string) => PcdValue | undefined,
   diagnostics: DiagnosticList,
 ): void {
-  if (typeof value !== 'bigint' || !declaration.statement.leading.includes('@')) return;
+  if (typeof value !== 'bigint' || !/@(Valid|Expression)/.test(leadingOf(declaration.statement))) return;
   const name = declaration.name.text;
   const shown = formatValue(value, declaration.type);
   const report = (code: Code, broken: Constraint[], verdict: string, allowed: bigint[]): void => {

@@ -2,7 +2,7 @@
 import { excerpt, insertAfterFix, listOf, replaceFix, respell, type DiagnosticList, type Fix } from '../diagnostics';
 import type { Workspace } from '../files/workspace';
 import type { LinkedLibrary } from '../platform';
-import type { PathEntry } from '../readers/dec';
+import type { PathEntry } from '../readers/common';
 import type { Trace } from '../readers/directives';
 import type { ComponentEntry, Dsc, LibraryEntry } from '../readers/dsc';
 import type { Module } from '../readers/inf';
@@ -77,7 +77,8 @@ export class Linker {
   }
 
   private mapping(entry: LibraryEntry): LinkedLibrary | undefined {
-    if (this.mappings.has(entry)) return this.mappings.get(entry);
+    const known = this.mappings.get(entry);
+    if (known || this.mappings.has(entry)) return known;
     const module = loadModule(this.context, entry.instance, 'library instance');
     const library = module && { libraryClass: entry.libraryClass.text, module, at: entry.instance.at };
     this.mappings.set(entry, library);
@@ -147,7 +148,9 @@ export class Linker {
     };
 
     for (let consumer = pending.pop(); consumer && (complete || !module.isLibrary); consumer = pending.pop()) {
-      for (const at of consumer.libraryClasses) {
+      // A platform comes here for each class of each library of each component, so it does without an iterator.
+      for (let index = 0; index < consumer.libraryClasses.length; index++) {
+        const at = consumer.libraryClasses[index];
         if (instances.has(at.text)) continue;
         const mapped = overrides.get(at.text) ?? classes.get(at.text);
         const library = mapped && this.mapping(mapped);

@@ -59,7 +59,9 @@ export class PcdTable {
   ) {
     const { dsc, arch, diagnostics } = context;
     for (const each of inputs.packages) {
-      for (const name of each.pcds.keys()) if (!this.owners.get(name)?.pcd(name, arch)) this.owners.set(name, each);
+      each.pcds.forEach((_, name) => {
+        if (!this.owners.get(name)?.pcd(name, arch)) this.owners.set(name, each);
+      });
     }
     this.reader = new AssignmentReader(
       { guid: (name) => this.guid(name, 'GUID')?.value, pcd: (name) => dsc.symbols.get(name) },

@@ -36,14 +36,10 @@ function includeFolders(packages: readonly Package[]): string[] {
 }
 
 function readLayout(workspace: Workspace, declaration: PcdDeclaration): Cached {
-  const { files, locator } = workspace;
+  const { files } = workspace;
   const { typeAt, structure, name } = declaration;
   const list = new DiagnosticList();
-  const packages = (structure?.packages ?? []).flatMap((at) => {
-    const file = locator.locate({ at, text: at.text, what: 'package', code: 'package/missing' }, list);
-    const tree = file && locator.open(file, 'dec', at, list);
-    return tree ? [workspace.package(tree)] : [];
-  });
+  const packages = (structure?.packages ?? []).flatMap((at) => workspace.packageAt({ at, text: at.text }, list) ?? []);
   const folders = includeFolders([...packages, declaration.package]);
   const headers: SourceFile[] = [];
   const preprocessor = new CPreprocessor((header, from) => {

@@ -5,7 +5,7 @@ import type { Token } from './source';
 export function slice(token: Token, from: number, to = token.text.length): Token {
   const raw = token.text.slice(from, to);
   const text = raw.trim();
-  const start = token.start + from + (text === '' ? 0 : raw.indexOf(text[0]));
+  const start = token.start + from + (text.length === raw.length || text === '' ? 0 : raw.indexOf(text[0]));
   return { file: token.file, start, end: start + text.length, text };
 }
 
@@ -18,7 +18,7 @@ export function narrow(token: Token, text: string | undefined): Token {
 /** The offsets of each separator that stands outside quotes and parentheses, and outside braces if asked. */
 export function separatorsIn(text: string, separator: string, nestBraces = false): number[] {
   const found: number[] = [];
-  if (!/["'(){}]/.test(text)) {
+  if (!(nestBraces ? /["'(){}]/ : /["'()]/).test(text)) {
     for (let index = text.indexOf(separator); index >= 0; index = text.indexOf(separator, index + 1)) found.push(index);
     return found;
   }
@@ -78,21 +78,21 @@ export interface SectionTag {
 
 export const COMMON = 'COMMON';
 
+function sectionTag(at: Token): SectionTag {
+  if (!at.text.includes('.'))
+    return { at, name: at.text.toLowerCase(), arch: COMMON, qualifier: COMMON, store: COMMON };
+  const [name, arch = COMMON, qualifier = COMMON, store = COMMON] = at.text
+    .split('.')
+    .map((part) => part.trim().toUpperCase());
+  return { at, name: name.toLowerCase(), arch, qualifier, store };
+}
+
 export function sectionTags(header: Token): SectionTag[] {
-  return split(slice(header, 1, header.text.length - 1), ',')
+  const inside = slice(header, 1, header.text.length - 1);
+  if (!inside.text.includes(',')) return inside.text === '' ? [] : [sectionTag(inside)];
+  return split(inside, ',')
     .filter((tag) => tag.text !== '')
-    .map((at) => {
-      if (!at.text.includes('.'))
-        return { at, name: at.text.toLowerCase(), arch: COMMON, qualifier: COMMON, store: COMMON };
-      const [name, arch, qualifier, store] = at.text.split('.').map((part) => part.trim().toUpperCase());
-      return {
-        at,
-        name: name.toLowerCase(),
-        arch: arch ?? COMMON,
-        qualifier: qualifier ?? COMMON,
-        store: store ?? COMMON,
-      };
-    });
+    .map(sectionTag);
 }
 
 export interface Directive {
@@ -117,13 +117,10 @@ export function definitionOf(statement: Token): { name: Token; value: Token } {
 
 /** `Space.Name`, and what follows it when a field of a structure is meant: `.Header.Size`, `[2]`. */
 export function pcdNameOf(token: Token): { name: Token; field: string } | undefined {
+  if (/^\w+\.\w+$/.test(token.text)) return { name: token, field: '' };
   const match = /^\w+\s*\.\s*\w+(?=$|\s*[.[])/.exec(token.text);
   if (!match) return undefined;
   const length = match[0].length;
-  const name = length === token.text.length ? token : slice(token, 0, length);
-  const spaced = /\s/.test(name.text);
-  return {
-    name: spaced ? { ...name, text: name.text.replace(/\s/g, '') } : name,
-    field: token.text.slice(length).trim(),
-  };
+  const name = slice(token, 0, length);
+  return { name: { ...name, text: name.text.replace(/\s/g, '') }, field: token.text.slice(length).trim() };
 }

@@ -1,5 +1,5 @@
 // The text of one file, places in it, and how its bytes become that text.
-import { isUtf8 } from 'node:buffer';
+import { isAscii, isUtf8 } from 'node:buffer';
 
 export type Encoding = 'utf8' | 'utf8-bom' | 'utf16' | 'latin1';
 
@@ -29,7 +29,10 @@ export class SourceFile {
   ) {}
 
   private get lineStarts(): number[] {
-    return (this.starts ??= [0, ...Array.from(this.text.matchAll(/\r\n?|\n/g), (end) => end.index + end[0].length)]);
+    if (this.starts) return this.starts;
+    const starts = [0];
+    for (const ending = /\r\n?|\n/g; ending.test(this.text);) starts.push(ending.lastIndex);
+    return (this.starts = starts);
   }
 
   get lineCount(): number {
@@ -94,6 +97,7 @@ export function decodeSource(path: string, bytes: Buffer): SourceFile {
       'utf16',
     );
   }
+  if (isAscii(bytes)) return new SourceFile(path, bytes.toString('latin1'));
   const marked = bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf;
   const start = marked ? 3 : 0;
   if (!isUtf8(bytes)) return new SourceFile(path, bytes.toString('latin1', start), 'latin1');

@@ -9,8 +9,13 @@ export type StatementKind = 'section' | 'subsection' | 'directive' | 'define' | 
 
 export interface Statement extends Token {
   readonly kind: StatementKind;
-  /** The white space and comments since the previous statement. */
-  readonly leading: string;
+  /** Where the previous statement ended. */
+  readonly leadingStart: number;
+}
+
+/** The white space and comments since the previous statement. */
+export function leadingOf({ file, leadingStart, start }: Statement): string {
+  return file.text.slice(leadingStart, start);
 }
 
 export interface SyntaxTree {
@@ -61,6 +66,8 @@ function kindOf(text: string): StatementKind {
 /** White space and comment lines. The bound keeps the matcher's stack small. */
 const TRIVIA = /\s*(?:#[^\r\n]*\s*){0,1000}/y;
 const REST_OF_LINE = /[^\r\n]*/y;
+/** The statement of a line with no quote, no comment in C's style and no `{CODE(`. Nearly every line is one. */
+const PLAIN = /[^\r\n#"'/{]*(?:(?:\/(?![/*])|\{(?!CODE\())[^\r\n#"'/{]*){0,100}(?<!\s)(?=[ \t]*(?:[#\r\n]|$))/y;
 
 function endOf(pattern: RegExp, text: string, from: number): number {
   pattern.lastIndex = from;
@@ -82,38 +89,42 @@ export function parse(file: SourceFile, format: Format): SyntaxTree {
     return close < 0 ? source.length : close + closer.length;
   };
 
-  while (offset < source.length) {
-    const start = endOf(TRIVIA, source, offset);
+  /** The statement of any other line, or nothing. It moves `offset` on. */
+  const readLine = (start: number): string => {
     offset = endOf(REST_OF_LINE, source, start);
     const line = source.slice(start, offset);
     const cut = commentStart(line, format);
-    let text = line.slice(0, cut).trimEnd();
-
+    const text = line.slice(0, cut).trimEnd();
     if (format === 'fdf' && line.startsWith('/*', cut)) {
       offset = skipPast('*/', start + cut, start + cut + 2);
     } else if (format === 'inf' && text.includes('/*')) {
       // In an INF, a block comment takes whole lines, and only a later line can close it.
-      const after = skipPast('*/', start + text.indexOf('/*'), start + line.length);
-      offset = after + source.slice(after).search(/[\r\n]|$/);
-      continue;
+      offset = endOf(REST_OF_LINE, source, skipPast('*/', start + text.indexOf('/*'), start + line.length));
+      return '';
     } else if (format !== 'fdf' && text.includes('{CODE(') && !text.includes(')}')) {
       const after = skipPast(')}', start + text.indexOf('{CODE('), start);
-      if (!unclosed) {
-        const rest = source.slice(after, after + source.slice(after).search(/[#\r\n]|$/)).trimEnd();
-        text = source.slice(start, after) + rest;
-        offset = start + text.length;
-      }
+      if (unclosed) return text;
+      const whole = source.slice(start, endOf(/[^#\r\n]*/y, source, after)).trimEnd();
+      offset = start + whole.length;
+      return whole;
     }
+    return text;
+  };
+
+  while (offset < source.length) {
+    const start = (PLAIN.lastIndex = endOf(TRIVIA, source, offset));
+    const text =
+      PLAIN.test(source) && PLAIN.lastIndex > start ? source.slice(start, (offset = PLAIN.lastIndex)) : readLine(start);
     if (text === '') continue;
     const end = start + text.length;
-    statements.push({ file, start, end, text, kind: kindOf(text), leading: source.slice(previousEnd, start) });
+    statements.push({ file, start, end, text, kind: kindOf(text), leadingStart: previousEnd });
     previousEnd = end;
   }
   return { file, format, statements, trailing: source.slice(previousEnd), unclosed };
 }
 
 export function print(tree: SyntaxTree): string {
-  return tree.statements.map((statement) => statement.leading + statement.text).join('') + tree.trailing;
+  return tree.statements.map((statement) => leadingOf(statement) + statement.text).join('') + tree.trailing;
 }
 
 /** The index of the last statement that starts at or before an offset, or -1. */

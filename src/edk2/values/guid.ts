@@ -7,6 +7,10 @@ const C_GUID = new RegExp(
   `^\\{${[8, 4, 4].map(field).join(',')},\\s*\\{${Array(8).fill(field(2)).join(',')}\\}\\s*\\}`,
 );
 
+export function isCGuid(text: string): boolean {
+  return C_GUID.test(text);
+}
+
 /** Reads `{ 0x..., 0x..., 0x..., { 0x.., ... } }`. */
 export function guidFromC(text: string): string | undefined {
   const match = C_GUID.exec(text);

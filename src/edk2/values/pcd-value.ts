@@ -16,8 +16,19 @@ type NumericType = Exclude<DatumType, 'VOID*'>;
 
 const SIZES: Record<NumericType, number> = { BOOLEAN: 1, UINT8: 1, UINT16: 2, UINT32: 4, UINT64: 8 };
 
-export function largestOf(type: NumericType): bigint {
-  return type === 'BOOLEAN' ? 1n : (1n << BigInt(8 * SIZES[type])) - 1n;
+const LARGEST: Record<NumericType, bigint> = {
+  BOOLEAN: 1n,
+  UINT8: 0xffn,
+  UINT16: 0xffffn,
+  UINT32: 0xffff_ffffn,
+  UINT64: 0xffff_ffff_ffff_ffffn,
+};
+
+/** A literal that suits its type, as most values are. It needs no scope, and raises no problem. */
+export function plainValue(text: string, type: DatumType): bigint | undefined {
+  if (type === 'VOID*') return undefined;
+  const value = text === 'TRUE' ? 1n : text === 'FALSE' ? 0n : integerOf(text);
+  return value !== undefined && value <= LARGEST[type] ? value : undefined;
 }
 
 /** A value that the C compiler evaluates, with the PCD's structure in view. */
@@ -137,7 +148,7 @@ function numberValue(text: string, type: NumericType, scope: Scope): bigint {
   const bytes =
     value.form === 'array' ? arrayBytes(spell(value), scope) : value.form === 'guid' ? undefined : textBytes(value);
   const packed = bytes && packedInteger(bytes, type === 'BOOLEAN' ? 8 : SIZES[type]);
-  if (packed !== undefined && packed <= largestOf(type)) {
+  if (packed !== undefined && packed <= LARGEST[type]) {
     if (value.form === 'word' || value.form.endsWith('"')) {
       scope.warn?.(`${excerpt(text)} is not a number; its characters are stored, as ${hex(packed)}.`);
     }
@@ -156,7 +167,7 @@ function numberValue(text: string, type: NumericType, scope: Scope): bigint {
 export function pcdValue(text: string, type: DatumType, scope: Scope): PcdValue {
   if (type === 'VOID*') return bytesValue(text, scope);
   const value = numberValue(text, type, scope);
-  const largest = largestOf(type);
+  const largest = LARGEST[type];
   if (value >= 0n && value <= largest) return value;
   if (type === 'BOOLEAN') {
     throw new ValueProblem('pcd/wrong-type', `${excerpt(text)} is not a BOOLEAN value, which is TRUE or FALSE.`, {
