@@ -40,9 +40,20 @@ function layerRule(folder, row) {
       { regex: `^(\\.\\./){${depth}}(${forbidden.join('|')})(/|$)`, message: `${folder}/ must not know that layer.` },
       { regex: `^(${packages.join('|')})(/|$)`, message: 'That package belongs to another front end.' },
     ];
+    const [{ regex, message }] = patterns;
+    const syntax = [
+      {
+        selector: `CallExpression[callee.name="require"] > Literal[value=/${regex.replaceAll('/', '\\x2f')}/]`,
+        message,
+      },
+      {
+        selector: 'ExportNamedDeclaration > VariableDeclaration[kind!="const"]',
+        message: "A bundle's parts bind their imports once.",
+      },
+    ];
     return {
       files: [`src/${folder}/${'*/'.repeat(depth - 1)}*.ts`],
-      rules: { 'no-restricted-imports': ['error', { patterns }] },
+      rules: { 'no-restricted-imports': ['error', { patterns }], 'no-restricted-syntax': ['error', ...syntax] },
     };
   });
 }
@@ -58,7 +69,14 @@ export default ts.config(
       '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_', varsIgnorePattern: '^_' }],
     },
   },
-  { files: ['src/**/*.ts'], rules: { '@typescript-eslint/explicit-module-boundary-types': 'error' } },
+  {
+    files: ['src/**/*.ts'],
+    rules: {
+      '@typescript-eslint/explicit-module-boundary-types': 'error',
+      // A relative `require` marks a part of a bundle: see scripts/bundling/parts.mjs.
+      '@typescript-eslint/no-require-imports': ['error', { allow: ['^\\.'] }],
+    },
+  },
   { files: ['media/**/*.js'], languageOptions: { globals: { ...globals.browser, acquireVsCodeApi: 'readonly' } } },
   ...layers.flatMap((folders, row) => folders.flatMap((folder) => layerRule(folder, row))),
 );

@@ -3,8 +3,11 @@ import { build } from 'esbuild';
 import fs from 'node:fs';
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { lightBuiltins } from './bundling/builtins.mjs';
+import { parts, toCommonJs } from './bundling/parts.mjs';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
+const dist = path.join(root, 'dist');
 const entries = {
   bringup: 'src/cli/main.ts',
   run: 'src/cli/run.ts',
@@ -18,67 +21,51 @@ const entries = {
   extension: 'src/extension/main.ts',
 };
 
-/** Loading these takes milliseconds, and most runs never call them. */
-const DEFERRED = ['node:crypto', 'node:zlib'];
-
-/**
- * Gives each of Node's modules one stand-in for the whole bundle. Otherwise esbuild copies all of a module's properties
- * once for every file that imports it.
- */
-const lightBuiltins = {
-  name: 'light-builtins',
-  setup({ onResolve, onLoad }) {
-    onResolve({ filter: /^node:/ }, ({ path: name, kind }) =>
-      kind === 'import-statement' ? { path: name, namespace: 'builtin', sideEffects: false } : undefined,
-    );
-    onLoad({ filter: /./, namespace: 'builtin' }, async ({ path: name }) => {
-      const members = Object.entries(await import(name)).map(([key, value]) => {
-        if (key === 'default') return 'export default /* @__PURE__ */ load();';
-        const defers = DEFERRED.includes(name) && typeof value === 'function' && /^[a-z]/.test(key);
-        return `export const ${key} = ${defers ? `(...args) => load().${key}(...args)` : `/* @__PURE__ */ get('${key}')`};`;
-      });
-      return {
-        contents: [`const load = () => require('${name}'), get = (key) => load()[key];`, ...members].join('\n'),
-      };
-    });
-  },
-};
-
 /** esbuild leaves regular expressions as they are, and one other character makes V8 hold the source at twice the size. */
 function toAscii(text) {
   return text.replace(/(?<!\\)[\u0080-\uffff]/g, (each) => `\\u${each.charCodeAt(0).toString(16).padStart(4, '0')}`);
 }
 
-let failed = false;
-fs.mkdirSync(path.join(root, 'dist'), { recursive: true });
-for (const [name, source] of Object.entries(entries)) {
-  const outfile = path.join(root, 'dist', `${name}.js`);
-  try {
-    const { outputFiles } = await build({
-      absWorkingDir: root,
-      entryPoints: [source],
-      outfile,
-      bundle: true,
-      platform: 'node',
-      target: 'node20',
-      mainFields: ['module', 'main'],
-      external: ['vscode'],
-      // Names stay, for stack traces and profiles.
-      minifyWhitespace: true,
-      minifySyntax: true,
-      lineLimit: 200,
-      plugins: [lightBuiltins],
-      write: false,
-      logLevel: 'warning',
-    });
-    const contents = Buffer.from(toAscii(outputFiles[0].text));
-    // A bundle that has not changed keeps its time stamp, and so its cached bytecode.
-    if (fs.existsSync(outfile) && fs.readFileSync(outfile).equals(contents)) continue;
-    // Renaming keeps a running test or adapter from reading half a bundle.
-    fs.writeFileSync(`${outfile}.${process.pid}`, contents, { mode: 0o755 });
-    fs.renameSync(`${outfile}.${process.pid}`, outfile);
-  } catch {
-    failed = true; // esbuild has printed the errors.
-  }
+async function bundle(name, source) {
+  const { outputFiles } = await build({
+    absWorkingDir: root,
+    entryPoints: { [name]: source },
+    outdir: dist,
+    chunkNames: `${name}-[name]-[hash]`,
+    bundle: true,
+    splitting: true,
+    format: 'esm',
+    platform: 'node',
+    target: 'node20',
+    mainFields: ['module', 'main'],
+    external: ['vscode'],
+    // Names stay, for stack traces and profiles.
+    minifyWhitespace: true,
+    minifySyntax: true,
+    lineLimit: 200,
+    plugins: [lightBuiltins, parts(path.join(root, source))],
+    write: false,
+    logLevel: 'warning',
+  });
+  return outputFiles;
 }
-process.exitCode = failed ? 1 : 0;
+
+function write(file, contents) {
+  // A bundle that has not changed keeps its time stamp, and so its cached bytecode.
+  if (fs.existsSync(file) && fs.readFileSync(file).equals(contents)) return;
+  // Renaming keeps a running test or adapter from reading half a bundle.
+  fs.writeFileSync(`${file}.${process.pid}`, contents, { mode: 0o755 });
+  fs.renameSync(`${file}.${process.pid}`, file);
+}
+
+fs.mkdirSync(dist, { recursive: true });
+const outputs = [];
+for (const [name, source] of Object.entries(entries)) {
+  // esbuild has printed any errors.
+  outputs.push(...(await bundle(name, source).catch(() => process.exit(1))));
+}
+for (const { path: file, text } of outputs) write(file, Buffer.from(toAscii(toCommonJs(text))));
+for (const name of fs.readdirSync(dist)) {
+  if (name.endsWith('.js') && !outputs.some((each) => path.basename(each.path) === name))
+    fs.rmSync(path.join(dist, name));
+}

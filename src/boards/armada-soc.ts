@@ -1,7 +1,8 @@
 // The Armada 7040 and 8040 as Marvell's development boards use them: controllers, soldered chips and PCD values.
 import type { ModelDriver } from '../core/model-driver';
 import type { Site } from '../devices/device-type';
-import { I2C_BUSES, solderChip } from '../devices/i2c/buses';
+import { I2C_BUSES } from '../devices/bus-sockets';
+import { solderChip } from '../devices/i2c/buses';
 import { createExpander } from '../devices/i2c/expander';
 import { createTwsi } from '../devices/i2c/twsi';
 import { I2cWire } from '../devices/i2c/wire';

@@ -2,10 +2,9 @@
 import { InputError } from '../common/errors';
 import type { ModelDriver } from '../core/model-driver';
 import { peiCore } from '../core/pei/phase';
+import { I2C_BUSES, SMBUS } from '../devices/bus-sockets';
 import type { Site } from '../devices/device-type';
-import { I2C_BUSES } from '../devices/i2c/buses';
 import type { Segment } from '../devices/i2c/chip';
-import { SMBUS } from '../devices/smbus/host';
 import { BootScriptExecuterPei } from '../drivers/smbus/boot-script';
 import { smbusDxe, smbusPei } from '../drivers/smbus/modules';
 import { S3SaveStateDxe } from '../drivers/smbus/s3-save-state';

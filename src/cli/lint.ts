@@ -22,7 +22,8 @@ import { withoutSilenced } from '../edk2/silence';
 import { SourceFile } from '../edk2/syntax/source';
 import { formatOf } from '../edk2/syntax/tree';
 import { asJson, asSarif, asText, exitStatus, sorted } from './diagnostic-formats';
-import { buildOptionsFrom, choice, parseFlags, PLATFORM_FLAGS, PLATFORM_HELP } from './platform-flags';
+import { buildOptionsFrom } from './build-options';
+import { choice, parseFlags, PLATFORM_FLAGS, PLATFORM_HELP } from './platform-flags';
 
 const HELP = `Usage: bringup lint [OPTIONS] [PATH]...
 

@@ -2,9 +2,6 @@
 import { parseArgs, type ParseArgsConfig } from 'node:util';
 import { InputError, messageOf } from '../common/errors';
 import { didYouMean } from '../common/suggest';
-import { parseDefines } from '../edk2/open';
-import type { BuildOptions } from '../edk2/platform';
-import { ARCHITECTURES } from '../edk2/vocabulary';
 
 /** For `parseArgs`, with `build`'s own long names. */
 export const PLATFORM_FLAGS = {
@@ -33,23 +30,6 @@ export interface PlatformFlagValues {
   define?: string[];
   pcd?: string[];
   'sku-id'?: string;
-}
-
-export function buildOptionsFrom(values: PlatformFlagValues): BuildOptions {
-  for (const arch of values.arch ?? []) {
-    if (!ARCHITECTURES.includes(arch))
-      throw new InputError(
-        `-a ${arch}: the architectures are ${ARCHITECTURES.join(', ')}.${didYouMean(arch, ARCHITECTURES)}`,
-      );
-  }
-  return {
-    archs: values.arch,
-    target: values.buildtarget,
-    toolchain: values.tagname,
-    defines: parseDefines(values.define ?? []),
-    pcds: values.pcd,
-    sku: values['sku-id'],
-  };
 }
 
 /** `parseArgs`, with its complaints worded for a user. */

@@ -9,7 +9,8 @@ import type { Module } from '../edk2/readers/inf';
 import { withoutSilenced } from '../edk2/silence';
 import { formatValue, type PcdValue } from '../edk2/values/pcd-value';
 import { asJson, asText, exitStatus, printable, sorted, whereIs } from './diagnostic-formats';
-import { buildOptionsFrom, choice, parseFlags, PLATFORM_FLAGS, PLATFORM_HELP } from './platform-flags';
+import { buildOptionsFrom } from './build-options';
+import { choice, parseFlags, PLATFORM_FLAGS, PLATFORM_HELP } from './platform-flags';
 
 const HELP = `Usage: bringup resolve -p DSC [OPTIONS]
 

@@ -1,25 +1,28 @@
 // `bringup run`
-import { BOARDS } from '../boards';
 import { InputError } from '../common/errors';
 import { checkSavable, saveFile } from '../common/save-file';
 import { formatFinding } from '../debugger/findings';
 import { parseLaunch } from '../debugger/launch';
 import { Session } from '../debugger/session';
-import { streamTrace } from '../debugger/trace/trace-file';
-import { checkViewName, formatView, VIEW_NAMES } from '../debugger/views';
 import { LAUNCH_FLAGS, LAUNCH_HELP, launchFromFlags, parseLaunchFlags } from './launch-flags';
 import { Terminal } from './terminal';
 
-const HELP = `Usage: bringup run [OPTIONS] [-- APP_ARGS]
+const boardsPart = (): typeof import('../boards') => require('../boards');
+const tracePart = (): typeof import('../debugger/trace/trace-file') => require('../debugger/trace/trace-file');
+const viewsPart = (): typeof import('../debugger/views') => require('../debugger/views');
+
+const help = (): string => `Usage: bringup run [OPTIONS] [-- APP_ARGS]
 
 Dispatches the drivers, connects all controllers, and then runs the script, the commands and the application.
 
 ${LAUNCH_HELP}
-  --show VIEW               Print a view at the end: ${VIEW_NAMES.join(', ')}
+  --show VIEW               Print a view at the end: ${viewsPart().VIEW_NAMES.join(', ')}
   --trace FILE.json         Write every call, device access and transfer, for Perfetto
   --report FILE.json        Write the findings and the drivers
 
-The boards are ${BOARDS.map(({ name }) => name).join(', ')}. "bringup run -c help" lists the commands.
+The boards are ${boardsPart()
+  .BOARDS.map(({ name }) => name)
+  .join(', ')}. "bringup run -c help" lists the commands.
 While the firmware reads keys from a terminal, Ctrl+] ends the run.`;
 
 const FLAGS = {
@@ -40,13 +43,13 @@ function reportOf(session: Session): object {
 export function main(args: string[]): number {
   const { values, positionals, appArgs } = parseLaunchFlags('run', args, FLAGS);
   if (values.help) {
-    console.log(HELP);
+    console.log(help());
     return 0;
   }
   if (positionals.length > 0)
     throw new InputError(`unexpected argument "${positionals[0]}". An application's arguments follow "--".`);
   const views = (values.show ?? []).flatMap((names) => names.split(','));
-  views.forEach(checkViewName);
+  for (const view of views) viewsPart().checkViewName(view);
 
   const terminal = new Terminal();
   const session = new Session(parseLaunch({ ...launchFromFlags(values), args: appArgs }), {
@@ -59,7 +62,7 @@ export function main(args: string[]): number {
         throw new InputError(`${file} is one of the run's inputs, and would be overwritten.`);
       checkSavable(file);
     }
-    if (values.trace !== undefined) streamTrace(session.core, values.trace);
+    if (values.trace !== undefined) tracePart().streamTrace(session.core, values.trace);
     const { events } = session.machine;
     events.on('serial', (bytes) => terminal.receive(bytes));
     events.on('poll', () => terminal.poll());
@@ -67,7 +70,8 @@ export function main(args: string[]): number {
     events.on('debug', ({ image, text }) => terminal.tell(`${image.name}: ${text}`));
     events.on('finding', (finding) => terminal.tell(formatFinding(finding)));
     const status = session.run();
-    for (const view of views) terminal.print([`[${view}]`, ...formatView(session.view(view), 1)].join('\n'));
+    for (const view of views)
+      terminal.print([`[${view}]`, ...viewsPart().formatView(session.view(view), 1)].join('\n'));
     if (report !== undefined) saveFile(report, `${JSON.stringify(reportOf(session), null, 2)}\n`);
     return status;
   } finally {

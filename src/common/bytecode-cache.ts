@@ -10,7 +10,7 @@ export interface Bytecode {
 }
 
 const VERSION = 2;
-const MAX_ENTRIES = 24;
+const MAX_ENTRIES = 128;
 const MAX_KINDS = 32;
 /** An entry starts with a line of JSON, padded to this size. */
 const HEADER_SIZE = 512;

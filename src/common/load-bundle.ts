@@ -37,7 +37,7 @@ function compileAll(source: string, filename: string): vm.Script {
  * run adds, as it exits, the functions that the first run of each kind used. Without `kind`, as for a server or a
  * worker, which may never exit, every function is compiled and kept at once.
  */
-export function loadBundle(filename: string, kind?: string): unknown {
+function compile(filename: string, kind: string | undefined): vm.Script {
   const { source, stats } = readWrapped(filename);
   const cache = new BytecodeCache(filename, stats);
   const kept = cache.read();
@@ -48,13 +48,29 @@ export function loadBundle(filename: string, kind?: string): unknown {
   }
   script ??= new vm.Script(source, { filename });
   if (kind !== undefined) {
+    process.setMaxListeners(process.getMaxListeners() + 1);
     process.on('exit', (status) => {
       const lesson = checksum(Buffer.from(`${kind} ${status}`));
       if (kinds?.includes(lesson) || process.cpuUsage().user > LONGEST_LESSON) return;
       cache.write(() => ({ data: script!.createCachedData(), kinds: [...(kinds ?? []), lesson] }));
     });
   }
-  const module = { exports: {} };
-  script.runInThisContext()(module.exports, createRequire(filename), module, filename, path.dirname(filename));
-  return module.exports;
+  return script;
+}
+
+/** The parts of the bundle are loaded in the same way, each once, when it asks for them. */
+export function loadBundle(entry: string, kind?: string): unknown {
+  const [folder, requireOther] = [path.dirname(entry), createRequire(entry)];
+  const loaded = new Map<string, { exports: unknown }>();
+  function load(name: string): unknown {
+    if (!name.startsWith('./')) return requireOther(name);
+    let module = loaded.get(name);
+    if (!module) {
+      loaded.set(name, (module = { exports: {} }));
+      const filename = path.join(folder, name);
+      compile(filename, kind).runInThisContext()(module.exports, load, module, filename, folder);
+    }
+    return module.exports;
+  }
+  return load(`./${path.basename(entry)}`);
 }

@@ -1,16 +1,12 @@
 // The decode table: every row, and the search for the one that a word belongs to.
 import { branchRows } from './instructions/branch';
-import { cryptoRows } from './instructions/crypto';
-import { floatScalarRows } from './instructions/float-scalar';
 import { integerImmediateRows } from './instructions/integer-immediate';
 import { integerRegisterRows } from './instructions/integer-register';
 import { loadStoreRows } from './instructions/load-store';
-import { simdFloatRows } from './instructions/simd-float';
-import { simdIntegerRows } from './instructions/simd-integer';
-import { simdLoadStoreRows } from './instructions/simd-load-store';
-import { simdMoveRows } from './instructions/simd-move';
 import { systemRows } from './instructions/system';
 import { fieldsOf, type Row } from './row';
+
+const vectorPart = (): typeof import('./instructions/vector') => require('./instructions/vector');
 
 // A group's rows are built when it is first needed, since most runs meet little or no SIMD.
 const GROUPS = {
@@ -18,9 +14,9 @@ const GROUPS = {
   register: integerRegisterRows,
   memory: loadStoreRows,
   control: () => [...branchRows(), ...systemRows()],
-  structures: simdLoadStoreRows,
-  moves: () => [...simdMoveRows(), ...floatScalarRows()],
-  lanes: () => [...simdIntegerRows(), ...simdFloatRows(), ...cryptoRows()],
+  structures: () => vectorPart().structureRows(),
+  moves: () => vectorPart().moveRows(),
+  lanes: () => vectorPart().laneRows(),
 };
 export type Group = keyof typeof GROUPS;
 export const GROUP_NAMES = Object.keys(GROUPS) as Group[];

@@ -75,7 +75,7 @@ export class Findings {
   /** Throws InputError. */
   constructor(
     private readonly core: Core,
-    private readonly symbols: Symbols,
+    private readonly symbols: () => Symbols,
     { suppress, real }: Pick<Launch, 'suppress' | 'real'>,
   ) {
     const { events, clock, bus } = core.machine;
@@ -88,7 +88,7 @@ export class Findings {
 
   /** The same mistake at the same place counts once. */
   add(mistake: Mistake, fatal: boolean): void {
-    const { core, symbols } = this;
+    const [{ core }, symbols] = [this, this.symbols()];
     const { code, message } = mistake;
     const whole = mistake.stack ?? (core.machine.clock.cause as Stack | undefined) ?? core.stack();
     if (mistake.onlyInC && !/\.[ch](pp)?$/i.test(describeStack(whole.slice(0, 1), symbols)[0]?.file ?? '')) return;
@@ -143,7 +143,7 @@ export class Findings {
   /** From a firmware volume, with no symbols to be found. */
   private isStock(image: Image | undefined): boolean {
     return (
-      image?.guid !== undefined && image.file === undefined && !this.symbols.of(image as Parameters<Symbols['of']>[0])
+      image?.guid !== undefined && image.file === undefined && !this.symbols().of(image as Parameters<Symbols['of']>[0])
     );
   }
 }

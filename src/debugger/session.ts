@@ -15,16 +15,18 @@ import { runApplication } from './commands/application';
 import { readScript, type ScriptLine } from './commands/script';
 import { Shell } from './commands/shell';
 import { attachKeyboard, NO_KEYBOARD, type Keyboard } from './console-input';
+import { watchDrivers, type DriverReport } from './driver-reports';
 import { faultOf } from './faults';
 import { Findings } from './findings';
 import { Injector } from './injection';
 import type { Launch } from './launch';
+import { watchPcds, type PcdReads } from './pcd-reads';
 import './session-events';
-import { Symbols } from './symbols/symbols';
-import { viewOf } from './views';
+import type { Symbols } from './symbols/symbols';
 import { callersOf } from './views/callers';
-import { watchDrivers, type DriverReport } from './views/drivers';
-import { watchPcds, type PcdReads } from './views/pcds';
+
+const symbolsPart = (): typeof import('./symbols/symbols') => require('./symbols/symbols');
+const viewsPart = (): typeof import('./views') => require('./views');
 
 export interface SessionOptions extends AssemblyOptions {
   readonly keyboard?: Keyboard;
@@ -40,7 +42,6 @@ export class Session {
   readonly core: Core;
   readonly configuration: Configuration;
   readonly modules: Modules;
-  readonly symbols: Symbols;
   readonly findings: Findings;
   readonly dmaMappings: DmaMappings;
   readonly injector: Injector;
@@ -52,6 +53,7 @@ export class Session {
   /** Each PCD that a model driver has read so far. */
   readonly pcdReads: PcdReads;
   private readonly finishChecks: () => void;
+  private ownSymbols: Symbols | undefined;
   private failed = false;
 
   /** Checks the launch and builds the machine, but runs nothing. Throws InputError. */
@@ -66,10 +68,9 @@ export class Session {
       this.lines = [...script, ...launch.commands.map((text, index) => ({ text, line: index + 1 }))];
       const { configuration, core, modules } = assemble(launch, this.inputs, machine, options);
       [this.configuration, this.core, this.modules] = [configuration, core, modules];
-      const warn = (text: string): void => this.say(text);
-      this.symbols = options.symbols ?? new Symbols({ roots: [launch.cwd], firmware: launch.firmware, warn });
-      this.findings = new Findings(core, this.symbols, launch);
-      this.injector = new Injector(core, warn);
+      this.ownSymbols = options.symbols;
+      this.findings = new Findings(core, () => this.symbols, launch);
+      this.injector = new Injector(core, (text) => this.say(text));
       for (const rule of launch.inject) this.injector.add(rule);
     } catch (error) {
       machine.close();
@@ -81,9 +82,18 @@ export class Session {
     if (checks) this.findings.explain = checks.explain;
     this.shell = new Shell(this, options.isReplaying);
     this.drivers = watchDrivers(this);
-    this.pcdReads = watchPcds(this);
+    this.pcdReads = watchPcds(machine);
     attachKeyboard(this.core, options.keyboard ?? NO_KEYBOARD);
     machine.callers = () => callersOf(this);
+  }
+
+  get symbols(): Symbols {
+    const { cwd, firmware } = this.launch;
+    return (this.ownSymbols ??= new (symbolsPart().Symbols)({
+      roots: [cwd],
+      firmware,
+      warn: (text) => this.say(text),
+    }));
   }
 
   /** 1 after an error finding, a failed command or a failed application; otherwise 0. */
@@ -124,7 +134,7 @@ export class Session {
 
   /** Throws InputError for a name that is no view's. */
   view(name: string): ViewNode[] {
-    return viewOf(this, name);
+    return viewsPart().viewOf(this, name);
   }
 
   say(text: string, error = false): void {

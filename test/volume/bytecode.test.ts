@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { test } from 'node:test';
 import { loadBundle } from '../../src/common/load-bundle';
-import { bringup, temporaryFolder } from '../support/session';
+import { bringup, ROOT, temporaryFolder } from '../support/session';
 
 function setUp() {
   const folder = temporaryFolder();
@@ -43,13 +43,34 @@ test('a cache folder that cannot be made only costs time', () => {
   assert.equal(say(), 'old');
 });
 
-test('a command adds to its entry once for each kind of run', () => {
-  const { entry } = setUp();
-  const run = (...args) => {
-    assert.equal(bringup(['run', ...args]).status, 0);
-    return fs.statSync(entry());
-  };
-  const [help, first, second] = [run('--help'), run('-c', 'stall 1'), run('-c', 'stall 2')];
-  assert.ok(first.size > 1.2 * help.size);
-  assert.equal(second.mtimeMs, first.mtimeMs);
+/** The entries that there are once a command has run. */
+function entriesAfter(...args) {
+  assert.equal(bringup(['run', ...args]).status, 0);
+  const folder = path.join(process.env.BRINGUP_CACHE, 'bytecode');
+  return fs.readdirSync(folder).map((name) => {
+    const { size, mtimeMs } = fs.statSync(path.join(folder, name));
+    return { name, size, mtimeMs };
+  });
+}
+
+test('a command adds to its entries once for each kind of run', () => {
+  setUp();
+  const [first, second] = [entriesAfter('-c', 'stall 1'), entriesAfter('-c', 'stall 2')];
+  assert.deepEqual(second, first);
+  const largest = (entries) => Math.max(...entries.map(({ size }) => size));
+  assert.ok(largest(entriesAfter('--device', 'virtio-net-pci')) > largest(first));
+});
+
+test('a launch loads the parts of its bundle that it uses, and no others', () => {
+  setUp();
+  const loaded = (...args) =>
+    entriesAfter(...args)
+      .map(({ name }) => fs.readFileSync(path.join(ROOT, 'dist', name.replace(/-[^-]*$/, '.js')), 'utf8'))
+      .join('');
+  const parts = { DSC: 'function openPlatform', DWARF: 'function findSymbols', devices: 'DEVICE_TYPES=' };
+  const present = (code) => Object.keys(parts).filter((part) => code.includes(parts[part]));
+  assert.deepEqual(present(loaded()), []);
+  assert.deepEqual(present(loaded('--device', 'virtio-net-pci')), ['devices']);
+  const all = fs.readdirSync(path.join(ROOT, 'dist')).filter((name) => /^run.*\.js$/.test(name));
+  assert.equal(present(all.map((name) => fs.readFileSync(path.join(ROOT, 'dist', name))).join('')).length, 3);
 });

@@ -1,19 +1,20 @@
 // Puts together the machine, the core and the drivers that a launch describes. Nothing runs.
-import { busFirmware } from '../../boards/bus-firmware';
 import type { ExecutorOptions } from '../../core/calls/executor';
 import { Core } from '../../core/core';
-import { DEVICE_TYPES } from '../../devices';
+import { I2C_BUSES, SMBUS } from '../../devices/bus-sockets';
 import { plugDevice, Site } from '../../devices/device-type';
 import { MachineFault } from '../../machine/faults';
 import type { Machine } from '../../machine/machine';
 import { pcdValue, type DynamicPcd } from '../../uefi/pcd';
 import type { Launch } from '../launch';
-import { builtDatabases } from './build-output';
 import { boardConfiguration, type Configuration } from './configuration';
 import { Firmware } from './firmware';
 import type { Inputs } from './inputs';
 import { chooseModules, type Modules } from './modules';
-import { platformConfiguration } from './platform';
+
+const busFirmwarePart = (): typeof import('../../boards/bus-firmware') => require('../../boards/bus-firmware');
+const devicesPart = (): typeof import('../../devices') => require('../../devices');
+const platformPart = (): typeof import('./platform') => require('./platform');
 
 export interface AssemblyOptions extends ExecutorOptions {
   /** Called before the board is built, to provide sockets of the caller's own. */
@@ -28,7 +29,8 @@ export interface Assembly {
 
 /** Throws InputError. */
 export function assemble(launch: Launch, inputs: Inputs, machine: Machine, options: AssemblyOptions): Assembly {
-  const configuration = (launch.platform === undefined ? boardConfiguration : platformConfiguration)(launch, inputs);
+  const configure = launch.platform === undefined ? boardConfiguration : platformPart().platformConfiguration;
+  const configuration = configure(launch, inputs);
   const { board } = configuration;
   const firmware = launch.firmware === undefined ? undefined : new Firmware(inputs, launch.firmware);
 
@@ -47,12 +49,13 @@ export function assemble(launch: Launch, inputs: Inputs, machine: Machine, optio
     firmware: firmware?.bytes,
     modules: firmware?.namesOf(() => true),
   });
-  for (const device of launch.devices) plugDevice(site, DEVICE_TYPES, device);
+  for (const device of launch.devices) plugDevice(site, devicesPart().DEVICE_TYPES, device);
   site.complete();
-  const buses = busFirmware(site);
+  const hasBuses = site.find(I2C_BUSES) ?? site.find(SMBUS);
+  const buses = hasBuses ? busFirmwarePart().busFirmware(site) : { drivers: [], guidHobs: [] };
 
-  const { plan } = configuration;
-  const databases = firmware?.databases ?? (plan && launch.real.length > 0 ? builtDatabases(plan, inputs) : undefined);
+  const { plan, components } = configuration;
+  const databases = firmware?.databases ?? (launch.real.length > 0 ? components?.databases() : undefined);
   const dynamicPcds = (): readonly DynamicPcd[] => firmware?.databases.pcds ?? configuration.dynamicPcds();
 
   const core = new Core(

@@ -6,9 +6,21 @@ import { didYouMean } from '../../common/suggest';
 import type { Candidate } from '../../core/dispatch/dispatcher';
 import type { ImageFile } from '../../core/images/images';
 import type { Component } from '../../edk2';
-import { executableOf, outputOf } from './build-output';
+import { builtDatabases, executableOf, outputOf } from './build-output';
+import type { PcdDatabases } from './firmware';
 import { readDepexFile, readImageFile } from './image-files';
 import type { Inputs } from './inputs';
+
+export interface Components {
+  /** These two throw InputError for what has not been built. `all` takes each driver of the flash that has been. */
+  application(name: string): ImageFile;
+  drivers(names: readonly string[]): Candidate[];
+  databases(): PcdDatabases | undefined;
+  /** Those that are no component stay first. */
+  inFlashOrder(candidates: readonly Candidate[]): Candidate[];
+  /** The components that have no model and are not among the `real` ones. */
+  leftOut(real: readonly string[]): { name: string; reason: string }[];
+}
 
 function isApplication({ moduleType }: Component): boolean {
   return moduleType === 'UEFI_APPLICATION';
@@ -38,12 +50,7 @@ function builtImage(plan: Plan, inputs: Inputs, component: Component): ImageFile
   );
 }
 
-export function builtApplication(plan: Plan, inputs: Inputs, name: string): ImageFile {
-  return builtImage(plan, inputs, slotNamed(plan, '--app', name).component);
-}
-
-/** `all` takes each driver of the flash that has been built. */
-export function builtDrivers(plan: Plan, inputs: Inputs, names: readonly string[]): Candidate[] {
+function builtDrivers(plan: Plan, inputs: Inputs, names: readonly string[]): Candidate[] {
   const whole = names.includes('all');
   const built = whole
     ? plan.slots.filter(({ component, dispatched }) => dispatched && executableOf(plan, component))
@@ -60,14 +67,12 @@ export function builtDrivers(plan: Plan, inputs: Inputs, names: readonly string[
   });
 }
 
-/** Those that are no component stay first. */
-export function inFlashOrder({ slots }: Plan, candidates: readonly Candidate[]): Candidate[] {
+function inFlashOrder({ slots }: Plan, candidates: readonly Candidate[]): Candidate[] {
   const rank = ({ name }: Candidate): number => slots.findIndex(({ component }) => component.baseName === name);
   return candidates.toSorted((a, b) => rank(a) - rank(b));
 }
 
-/** The components that have no model and are not among the `real` ones. */
-export function leftOut(plan: Plan, real: readonly string[]): { name: string; reason: string }[] {
+function leftOut(plan: Plan, real: readonly string[]): { name: string; reason: string }[] {
   return plan.slots.flatMap(({ component, reason }) => {
     const { baseName: name } = component;
     if (reason === undefined || real.includes(name)) return [];
@@ -75,4 +80,14 @@ export function leftOut(plan: Plan, real: readonly string[]): { name: string; re
     const offer = key && executableOf(plan, component) ? `. It has been built: name it in "${key}" to run it` : '';
     return [{ name, reason: reason + offer }];
   });
+}
+
+export function componentsOf(plan: Plan, inputs: Inputs): Components {
+  return {
+    application: (name) => builtImage(plan, inputs, slotNamed(plan, '--app', name).component),
+    drivers: (names) => builtDrivers(plan, inputs, names),
+    databases: () => builtDatabases(plan, inputs),
+    inFlashOrder: (candidates) => inFlashOrder(plan, candidates),
+    leftOut: (real) => leftOut(plan, real),
+  };
 }

@@ -9,7 +9,6 @@ import type { ModelDriver } from '../../core/model-driver';
 import { lacksDevice } from '../../drivers/device-drivers';
 import { FileType, type FfsFile } from '../../formats/firmware-volume';
 import type { Launch } from '../launch';
-import { builtApplication, builtDrivers, inFlashOrder, leftOut } from './components';
 import type { Configuration } from './configuration';
 import type { Firmware } from './firmware';
 import { fileCandidate, readImageFile } from './image-files';
@@ -55,9 +54,9 @@ function chooseApp(sources: Sources): ImageFile | undefined {
   const { launch, inputs, firmware, core } = sources;
   const { app } = launch;
   if (app === undefined) return undefined;
-  const { plan } = sources.configuration;
+  const { components } = sources.configuration;
   if (/[\\/.]/.test(app)) return readImageFile(inputs, app);
-  if (!firmware) return plan ? builtApplication(plan, inputs, app) : readImageFile(inputs, app);
+  if (!firmware) return components ? components.application(app) : readImageFile(inputs, app);
   const file = moduleNamed(sources, app, '--app', ({ type }) => type === FileType.Application);
   return volumeImage(
     core.volumes.find(({ contents }) => contents.files.includes(file))!,
@@ -72,10 +71,10 @@ export function chooseModules(
   others: readonly ModelDriver[],
 ): Modules {
   const { launch, inputs, firmware, core, configuration } = sources;
-  const { plan } = configuration;
-  const isBuilt = plan && !firmware;
+  const { components } = configuration;
+  const isBuilt = components && !firmware;
   const whole = launch.real.includes('all');
-  if (whole && !firmware && !plan)
+  if (whole && !firmware && !components)
     throw new InputError('--real all: real modules come from a firmware image, and none is named with --firmware');
   const wanted = launch.real
     .filter((name) => name !== 'all' && !isBuilt)
@@ -88,7 +87,7 @@ export function chooseModules(
   const providers = isBuiltIn && !whole ? providersFor(app.bytes, offered, hasModel) : [];
   const fromVolumes = (
     isBuilt
-      ? builtDrivers(plan, inputs, launch.real)
+      ? components.drivers(launch.real)
       : offered.filter((each) => whole || wanted.includes(each.guid!) || providers.includes(each))
   ).filter((each) => !files.some((file) => file.name.toLowerCase() === each.name.toLowerCase()));
 
@@ -117,7 +116,7 @@ export function chooseModules(
   const rest = [...inTurn, ...remaining(others)];
   const running = [...asked, ...(app ? [app] : [])].map(({ name }) => name);
   return {
-    first: [...remaining(essential), ...(plan && !(whole && firmware) ? inFlashOrder(plan, rest) : rest)],
+    first: [...remaining(essential), ...(components && !(whole && firmware) ? components.inFlashOrder(rest) : rest)],
     files: files.filter((each) => real.includes(each)),
     named: new Set(real.filter(({ guid }) => guid === undefined || wanted.includes(guid) || (isBuilt && !whole))),
     displaced: asked
@@ -125,7 +124,7 @@ export function chooseModules(
       .map((each) => ({ name: each.name, reason: `the model stands in: ${standIn(each)!.standsIn}` })),
     skipped: [
       ...launch.skip.map((name) => ({ name, reason: 'the launch leaves it out' })),
-      ...(plan ? leftOut(plan, running) : []),
+      ...(components?.leftOut(running) ?? []),
     ],
     app,
   };

@@ -17,7 +17,9 @@ import { withoutSilenced } from '../../edk2/silence';
 import type { DynamicPcd } from '../../uefi/pcd';
 import type { Launch } from '../launch';
 import { builtDatabases } from './build-output';
-import { diagnosticText, refuse, type Configuration } from './configuration';
+import { componentsOf } from './components';
+import type { Configuration } from './configuration';
+import { diagnosticText, refuse } from './diagnostics';
 import type { Inputs } from './inputs';
 
 /** These stop a build. A run needs no source and no binary, and goes on without the module. */
@@ -98,6 +100,7 @@ export function platformConfiguration(launch: Launch, inputs: Inputs): Configura
   return {
     board,
     plan,
+    components: componentsOf(plan, inputs),
     essential: drivers.filter((driver) => rank(driver) >= 0).sort((a, b) => rank(a) - rank(b)),
     drivers: drivers.filter((driver) => rank(driver) < 0),
     notes: [

@@ -9,7 +9,6 @@ import { SimpleTextOut } from '../../uefi/protocols/console';
 import { StatusError } from '../../uefi/status';
 import type { Session } from '../session';
 import { CommandError, type Command, type CommandContext } from './command';
-import { COMMANDS } from './index';
 import { mappings } from './mappings';
 import { wordsOf, type ScriptLine } from './script';
 
@@ -21,10 +20,11 @@ export interface ShellContext extends CommandContext {
   attempt(words: string[]): { output: string; failure?: string };
 }
 
+const commandsPart = (): typeof import('./index') => require('./index');
+
 const LONGEST_WRITE = 4096;
 
 export class Shell {
-  readonly commands = COMMANDS;
   private readonly lines = new WeakMap<Call, ScriptLine>();
   private ownContext: ShellContext | undefined;
   private transcript: string | undefined;
@@ -33,6 +33,10 @@ export class Shell {
     private readonly session: Session,
     private readonly isReplaying = (): boolean => false,
   ) {}
+
+  get commands(): readonly Command[] {
+    return commandsPart().COMMANDS;
+  }
 
   /** The line that a frame of the call stack is running. */
   lineOf(call: Call): ScriptLine | undefined {

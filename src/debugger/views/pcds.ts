@@ -8,20 +8,8 @@ import type { DynamicPcd, PcdData, PcdType } from '../../uefi/pcd';
 import type { PcdRead } from '../assemble/configuration';
 import type { Session } from '../session';
 
-/** By name, and then by the driver that read it: the latest read. */
-export type PcdReads = ReadonlyMap<string, ReadonlyMap<string, PcdRead>>;
-
 export function sourceOf(span: Span | undefined): ViewNode['source'] {
   return span && span.file.path !== COMMAND_LINE ? { file: span.file.path, line: lineOf(span) } : undefined;
-}
-
-export function watchPcds({ machine }: Session): PcdReads {
-  const reads = new Map<string, Map<string, PcdRead>>();
-  machine.events.on('pcd', (read) => {
-    const { name } = read.resolved ?? read.declared;
-    reads.set(name, (reads.get(name) ?? new Map()).set(read.image.name, read));
-  });
-  return reads;
 }
 
 function node(name: string, type: PcdType, data: PcdData, resolved: ResolvedPcd | undefined, note = ''): ViewNode {

@@ -3,13 +3,11 @@ import { InputError } from '../../common/errors';
 import { isReservedAddress } from '../../hardware/i2c/parts';
 import { ARP_ADDRESS } from '../../hardware/smbus/messages';
 import { MICROSECOND } from '../../machine/clock';
-import { Socket, type OptionValues, type Site } from '../device-type';
+import { I2C_BUSES } from '../bus-sockets';
+import type { OptionValues, Site } from '../device-type';
 import { smbusOf } from '../smbus/host';
 import { formatAddress, TEN_BIT, type I2cChip, type Segment } from './chip';
 import type { I2cWire } from './wire';
-
-/** In the order in which the firmware numbers them. */
-export const I2C_BUSES = new Socket<readonly I2cWire[]>('I2C controller; bus=smbus adds an SMBus host to any board');
 
 export const BUS_OPTION = { bus: { kind: 'text', summary: "The I2C bus's number, or smbus" } } as const;
 

@@ -6,7 +6,8 @@ import { HOST_ADDRESS, MAX_BLOCK, pec } from '../../hardware/smbus/messages';
 import type { Alarm } from '../../machine/clock';
 import type { Machine } from '../../machine/machine';
 import { RegisterBank } from '../../machine/register-bank';
-import { deviceType, Socket, type Site } from '../device-type';
+import { SMBUS } from '../bus-sockets';
+import { deviceType, type Site } from '../device-type';
 import type { I2cChip } from '../i2c/chip';
 import { I2cWire } from '../i2c/wire';
 
@@ -23,8 +24,6 @@ export interface Smbus {
   /** Its drivers offer ARP and Host Notify. */
   readonly arp: boolean;
 }
-
-export const SMBUS = new Socket<Smbus>('SMBus host');
 
 type Bank = RegisterBank<typeof SMBUS_HOST.registers>;
 
