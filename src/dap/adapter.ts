@@ -1,13 +1,14 @@
 // Routes Debug Adapter Protocol requests to the debugger, and its notifications back.
-import path from 'node:path';
 import { DebugSession, Event, Response } from '@vscode/debugadapter';
 import type { DebugProtocol as Dap } from '@vscode/debugprotocol';
 import { InputError, messageOf } from '../common/errors';
-import { hex } from '../common/numbers';
-import type { Debuggee } from '../debugger/debuggee';
+import { formatSize, hex } from '../common/numbers';
+import { Cancelled, type Debuggee } from '../debugger/debuggee';
 import { Runs } from '../debugger/debuggee-runs';
-import type { BreakpointRequest, BreakpointState, Notifications, Resumption, Stop } from '../debugger/requests';
-import { CAPABILITIES, SourceReferences, toAddress, toResult, toVariable } from './convert';
+import { faultInFilter } from '../debugger/problem-filters';
+import type { BreakpointRequest, Notifications, Resumption, Stop } from '../debugger/requests';
+import { CAPABILITIES } from './capabilities';
+import { Dialect, frameIndex, toAddress } from './dialect';
 
 const THREAD = { id: 1, name: 'CPU 0' };
 const ACCESS = { read: 'r', write: 'w', readWrite: 'rw' };
@@ -18,19 +19,32 @@ const BREAKPOINT_REASONS: Record<string, string> = {
   instruction: 'instruction breakpoint',
 };
 
-/** Frame ids count from 1, because some clients take 0 for none. */
-const frameIndex = (frameId?: number): number | undefined => (frameId ? frameId - 1 : undefined);
+const MOST_BYTES = 16 << 20;
 
 type Conditions = Pick<BreakpointRequest, 'condition' | 'hitCondition' | 'logMessage'>;
 
+/** The failure of a response. Only that of a launch interrupts the user, and not if they cancelled it themselves. */
+function failureOf(command: string, error: unknown): Partial<Dap.ErrorResponse> {
+  const [isExpected, isCancelled] = [error instanceof InputError, error instanceof Cancelled];
+  const text = isExpected ? messageOf(error) : `Bad "${command}" request: ${messageOf(error)}`;
+  // Clients expand {name} in a format, so such text goes in as a variable.
+  const wording = text.includes('{') ? { format: '{text}', variables: { text } } : { format: text };
+  const showUser = !isCancelled && (command === 'launch' || command === 'restart');
+  return {
+    success: false,
+    message: isCancelled ? 'cancelled' : text,
+    body: { error: { id: isExpected ? 1 : 2, ...wording, showUser } },
+  };
+}
+
 export class Adapter extends DebugSession {
   private readonly runs: Runs;
-  private readonly sources = new SourceReferences();
   private readonly reasons = new Map<number, string>();
-  private lastStop?: Stop;
-  /** What the client's first line and column are, less one. */
-  private lineShift = 0;
-  private columnShift = 0;
+  private dialect = new Dialect();
+  private isInitialized = false;
+  private isTerminated = false;
+  /** Absent while the machine runs. */
+  private currentStop?: Stop;
 
   constructor(workerFile: string) {
     super();
@@ -39,11 +53,17 @@ export class Adapter extends DebugSession {
 
   private readonly ask: Debuggee['request'] = (method, ...args) => this.runs.current.request(method, ...args);
 
+  /** For a request that may change the machine without running it, even if it fails. */
+  private readonly edit: Debuggee['request'] = (method, ...args) =>
+    this.ask(method, ...args).finally(() => {
+      if (this.currentStop && this.dialect.client.supportsInvalidatedEvent)
+        setImmediate(() => this.emitEvent('invalidated', { areas: ['variables'] }));
+    });
+
   private readonly requests: Record<string, (args: never) => unknown> = {
     initialize: (args: Dap.InitializeRequestArguments) => {
-      if (args.pathFormat === 'uri') throw new InputError('Bringup takes native paths, not URIs.');
-      this.lineShift = args.linesStartAt1 === false ? -1 : 0;
-      this.columnShift = args.columnsStartAt1 === false ? -1 : 0;
+      if (this.isInitialized) throw new InputError('The adapter has been initialized already.');
+      [this.dialect, this.isInitialized] = [new Dialect(args), true];
       setImmediate(() => this.emitEvent('initialized'));
       return CAPABILITIES;
     },
@@ -51,15 +71,23 @@ export class Adapter extends DebugSession {
     configurationDone: () => this.runs.configurationDone(),
     restart: (args: Dap.RestartArguments) => this.runs.restart(args.arguments && { ...args.arguments }),
     disconnect: async () => {
-      await this.runs.current.close();
+      await this.runs.close();
+      this.terminate();
       this.shutdown();
     },
 
-    setBreakpoints: ({ source, breakpoints = [] }: Dap.SetBreakpointsArguments) => {
-      const id = this.sources.fromSource(source);
-      return this.setBreakpoints(JSON.stringify(id), breakpoints, ({ line }) => ({
+    setBreakpoints: ({
+      source,
+      lines = [],
+      breakpoints = lines.map((line) => ({ line })),
+    }: Dap.SetBreakpointsArguments) => {
+      const id = this.dialect.fromSource(source);
+      const stale = { verified: false, message: 'It is in a listing of an earlier session.' };
+      if (!id) return { breakpoints: breakpoints.map(() => stale) };
+      // A listing that is still open from an earlier session has a path, and is another document to the client.
+      return this.setBreakpoints(JSON.stringify([id, source.path]), breakpoints, ({ line }) => ({
         source: id,
-        line: line - this.lineShift,
+        line: this.dialect.fromLine(line),
       }));
     },
     setFunctionBreakpoints: ({ breakpoints }: Dap.SetFunctionBreakpointsArguments) =>
@@ -74,8 +102,17 @@ export class Adapter extends DebugSession {
       this.setBreakpoints('instruction', breakpoints, ({ instructionReference, offset }) =>
         hex(toAddress(instructionReference, offset)),
       ),
-    setExceptionBreakpoints: ({ filters }: Dap.SetExceptionBreakpointsArguments) =>
-      this.runs.setProblemFilters(filters),
+    setExceptionBreakpoints: async ({ filters, filterOptions = [] }: Dap.SetExceptionBreakpointsArguments) => {
+      const given = [...filters.map((filterId) => ({ filterId, condition: '' })), ...filterOptions];
+      const faults = given.map(({ filterId, condition }) => faultInFilter(filterId, condition));
+      // A condition that cannot be read is left out, so that a slip of the hand hides no error.
+      await this.runs.setProblemFilters(
+        given.map(({ filterId, condition }, index) =>
+          condition && !faults[index] ? `${filterId} ${condition}` : filterId,
+        ),
+      );
+      return { breakpoints: faults.map((message) => ({ verified: !message, message })) };
+    },
     dataBreakpointInfo: ({ name, variablesReference, frameId, bytes }: Dap.DataBreakpointInfoArguments) =>
       this.ask('watchRange', name, { reference: variablesReference, frame: frameIndex(frameId), bytes }).then(
         (dataId) => ({
@@ -96,15 +133,7 @@ export class Adapter extends DebugSession {
 
     threads: () => ({ threads: [THREAD] }),
     stackTrace: async ({ startFrame = 0, levels }: Dap.StackTraceArguments) => {
-      const frames = (await this.ask('stack')).map((frame, index): Dap.StackFrame => ({
-        id: index + 1,
-        name: frame.name,
-        source: frame.source && this.sources.toSource(frame.source),
-        line: frame.source ? frame.line + this.lineShift : 0,
-        column: frame.source ? 1 + this.columnShift : 0,
-        presentationHint: frame.subtle ? 'subtle' : undefined,
-        instructionPointerReference: frame.instruction === undefined ? undefined : hex(frame.instruction),
-      }));
+      const frames = (await this.ask('stack')).map((frame, index) => this.dialect.toFrame(frame, index));
       return {
         stackFrames: frames.slice(startFrame, levels ? startFrame + levels : undefined),
         totalFrames: frames.length,
@@ -118,26 +147,31 @@ export class Adapter extends DebugSession {
         expensive: false,
       })),
     }),
-    variables: async ({ variablesReference }: Dap.VariablesArguments) => ({
-      variables: (await this.ask('variables', variablesReference)).map(toVariable),
-    }),
-    evaluate: async ({ expression, frameId, context }: Dap.EvaluateArguments) =>
-      toResult(await this.ask(context === 'repl' ? 'enter' : 'evaluate', expression, frameIndex(frameId))),
+    variables: async ({ variablesReference, filter, start = 0, count }: Dap.VariablesArguments) => {
+      // A long array comes in named groups, so no child counts as indexed.
+      const all = filter === 'indexed' ? [] : await this.ask('variables', variablesReference);
+      return {
+        variables: all.slice(start, count ? start + count : undefined).map((each) => this.dialect.toVariable(each)),
+      };
+    },
+    evaluate: async ({ expression, frameId, context }: Dap.EvaluateArguments) => {
+      const frame = frameIndex(frameId);
+      const answer =
+        context === 'repl' ? this.edit('enter', expression, frame) : this.ask('evaluate', expression, frame);
+      const { value, ...rest } = this.dialect.toValue(await answer);
+      return { result: value, ...rest };
+    },
     setVariable: async ({ variablesReference, name, value }: Dap.SetVariableArguments) =>
-      toVariable(await this.ask('assign', name, { reference: variablesReference }, value)),
+      this.dialect.toValue(await this.edit('assign', name, { reference: variablesReference }, value)),
     setExpression: async ({ expression, frameId, value }: Dap.SetExpressionArguments) =>
-      toVariable(await this.ask('assign', expression, { frame: frameIndex(frameId) }, value)),
-    completions: async ({ text, column, frameId }: Dap.CompletionsArguments) => {
-      const typed = text.slice(0, column - 1 - this.columnShift);
-      const targets = (await this.ask('complete', typed, frameIndex(frameId))).map(({ label, kind, start }) => ({
-        label,
-        type: kind === 'command' ? 'function' : 'variable',
-        length: typed.length - start,
-      }));
-      return { targets };
+      this.dialect.toValue(await this.edit('assign', expression, { frame: frameIndex(frameId) }, value)),
+    completions: async (args: Dap.CompletionsArguments) => {
+      const typed = this.dialect.typed(args);
+      const completions = await this.ask('complete', typed, frameIndex(args.frameId));
+      return { targets: completions.map((each) => this.dialect.toCompletion(each, typed)) };
     },
     exceptionInfo: () => {
-      const problem = this.lastStop?.problem;
+      const problem = this.currentStop?.problem;
       if (!problem) throw new InputError('The machine did not stop on a problem.');
       return {
         exceptionId: problem.code,
@@ -146,40 +180,28 @@ export class Adapter extends DebugSession {
         details: { stackTrace: problem.details },
       };
     },
-    source: ({ source, sourceReference }: Dap.SourceArguments) =>
-      this.ask('source', this.sources.keyOf(source?.sourceReference ?? sourceReference)),
+    source: ({ source, sourceReference }: Dap.SourceArguments) => {
+      const id = this.dialect.fromSource({ ...source, sourceReference: source?.sourceReference ?? sourceReference });
+      if (id && 'key' in id) return this.ask('source', id.key);
+      throw new InputError(id ? `${id.path} is not on this machine.` : 'That listing is from an earlier session.');
+    },
     readMemory: async ({ memoryReference, offset, count }: Dap.ReadMemoryArguments) => {
+      // A short answer would say that the rest is not there.
+      if (count > MOST_BYTES) throw new InputError(`At most ${formatSize(MOST_BYTES)} can be read at a time.`);
       const address = toAddress(memoryReference, offset);
       const bytes = await this.ask('readMemory', address, count);
-      const unreadableBytes = bytes.length === 0 ? count : undefined;
+      const unreadableBytes = count - bytes.length || undefined;
       return { address: hex(Math.max(0, address)), data: Buffer.from(bytes).toString('base64'), unreadableBytes };
     },
     writeMemory: async ({ memoryReference, offset, data }: Dap.WriteMemoryArguments) => {
       const bytes = Buffer.from(data, 'base64');
-      await this.ask('writeMemory', toAddress(memoryReference, offset), bytes);
+      await this.edit('writeMemory', toAddress(memoryReference, offset), bytes);
       return { bytesWritten: bytes.length };
     },
-    disassemble: async ({
-      memoryReference,
-      offset,
-      instructionOffset = 0,
-      instructionCount,
-    }: Dap.DisassembleArguments) => {
-      const lines = await this.ask(
-        'disassemble',
-        toAddress(memoryReference, offset) + instructionOffset * 4,
-        instructionCount,
-      );
-      const instructions = lines.map(({ address, bytes, text, symbol, source }): Dap.DisassembledInstruction => ({
-        address: hex(Math.max(0, address)),
-        instructionBytes: bytes,
-        instruction: text,
-        symbol,
-        location: source && { name: path.basename(source.path), path: source.path },
-        line: source && source.line + this.lineShift,
-        presentationHint: bytes ? undefined : 'invalid',
-      }));
-      return { instructions };
+    disassemble: async (args: Dap.DisassembleArguments) => {
+      const first = toAddress(args.memoryReference, args.offset) + (args.instructionOffset ?? 0) * 4;
+      const lines = await this.ask('disassemble', first, args.instructionCount);
+      return { instructions: lines.map((line) => this.dialect.toInstruction(line)) };
     },
 
     'bringup/view': async ({ view, filter }: { view: string; filter?: string }) => ({
@@ -198,7 +220,7 @@ export class Adapter extends DebugSession {
 
   private readonly notifications: { [K in keyof Notifications]: (body: Notifications[K]) => void } = {
     stopped: (stop) => {
-      const { reason, description, breakpoints, problem } = (this.lastStop = stop);
+      const { reason, description, breakpoints, problem } = (this.currentStop = stop);
       this.emitEvent('stopped', {
         reason: this.reasons.get(breakpoints?.[0] ?? 0) ?? reason,
         description,
@@ -208,14 +230,18 @@ export class Adapter extends DebugSession {
         allThreadsStopped: true,
       });
     },
-    continued: () => this.emitEvent('continued', { threadId: THREAD.id, allThreadsContinued: true }),
+    continued: () => {
+      this.currentStop = undefined;
+      this.emitEvent('continued', { threadId: THREAD.id, allThreadsContinued: true });
+    },
     output: ({ from, text }) => this.emitEvent('output', { category: CATEGORIES[from], output: text }),
-    breakpoint: (state) => this.emitEvent('breakpoint', { reason: 'changed', breakpoint: this.toBreakpoint(state) }),
+    breakpoint: (state) =>
+      this.emitEvent('breakpoint', { reason: 'changed', breakpoint: this.dialect.toBreakpoint(state) }),
     finding: (finding) => this.emitEvent('bringup/finding', finding),
     waitingForKeys: () => this.emitEvent('bringup/waitingForKeys'),
     exited: ({ status }) => {
       this.emitEvent('exited', { exitCode: status });
-      this.emitEvent('terminated');
+      this.terminate();
     },
   };
 
@@ -226,28 +252,27 @@ export class Adapter extends DebugSession {
         throw new InputError(`Bringup has no request "${request.command}".`);
       response.body = await this.requests[request.command]((request.arguments ?? {}) as never);
     } catch (error) {
-      const message =
-        error instanceof InputError ? error.message : `Bad "${request.command}" request: ${messageOf(error)}`;
-      // Clients expand {name} in a format, so such text goes in as a variable.
-      const wording = /{\w+}/.test(message)
-        ? { format: '{_text}', variables: { _text: message } }
-        : { format: message };
-      const showUser = request.command === 'launch' || request.command === 'restart';
-      Object.assign(response, { success: false, message, body: { error: { id: 1, ...wording, showUser } } });
+      Object.assign(response, failureOf(request.command, error));
     }
     this.sendResponse(response);
   }
 
   override shutdown(): void {
-    void this.runs.current.close().then(() => super.shutdown());
+    void this.runs.close().then(() => super.shutdown());
   }
 
   private emitEvent(name: string, body?: object): void {
     this.sendEvent(new Event(name, body));
   }
 
+  private terminate(): void {
+    if (!this.isTerminated) this.emitEvent('terminated');
+    this.isTerminated = true;
+  }
+
   private async resume(how: Resumption, { granularity }: { granularity?: string } = {}): Promise<object | undefined> {
     await this.ask('resume', how, granularity === 'instruction');
+    this.currentStop = undefined;
     return how === 'continue' ? { allThreadsContinued: true } : undefined;
   }
 
@@ -262,10 +287,6 @@ export class Adapter extends DebugSession {
     });
     const states = await this.runs.setBreakpoints(group, wanted);
     if (BREAKPOINT_REASONS[group]) for (const { id } of states) this.reasons.set(id, BREAKPOINT_REASONS[group]);
-    return { breakpoints: states.map((state) => this.toBreakpoint(state)) };
-  }
-
-  private toBreakpoint(state: BreakpointState): Dap.Breakpoint {
-    return { ...state, line: state.line && state.line + this.lineShift };
+    return { breakpoints: states.map((state) => this.dialect.toBreakpoint(state)) };
   }
 }

@@ -1,7 +1,7 @@
 // A debugging session across restarts. Each run has a worker of its own, so that nothing of one leaks into the next,
 // and this keeps what must outlive them: the configuration and the breakpoints.
 import { InputError } from '../common/errors';
-import { Debuggee } from './debuggee';
+import { Cancelled, Debuggee } from './debuggee';
 import type { BreakpointRequest, BreakpointState, Notify } from './requests';
 
 type Config = Record<string, unknown>;
@@ -14,7 +14,10 @@ export class Runs {
   private filters?: string[];
   private nextId = 1;
   private configured = false;
-  private launched = false;
+  private state: 'empty' | 'launching' | 'launched' = 'empty';
+  private isClosed = false;
+  /** Settles when every earlier run has ended. One may hold a file that the next opens. */
+  private earlier: Promise<unknown> = Promise.resolve();
 
   constructor(
     private readonly workerFile: string,
@@ -23,12 +26,20 @@ export class Runs {
     this.current = new Debuggee(workerFile, notify);
   }
 
+  /** Throws Cancelled if the session is closed first. */
   async launch(config: Config): Promise<void> {
-    if (this.launched) throw new InputError('The machine has been launched already.');
-    this.config = config;
-    await this.current.request('launch', config);
-    this.launched = true;
-    this.startWhenReady();
+    if (this.state !== 'empty') throw new InputError('The machine has been launched already.');
+    const run = this.current;
+    [this.config, this.state] = [config, 'launching'];
+    try {
+      await run.request('launch', config);
+    } catch (error) {
+      if (run !== this.current) return; // A restart has taken over.
+      this.state = 'empty';
+      throw error;
+    }
+    if (this.isClosed) throw new Cancelled();
+    this.launched(run);
   }
 
   configurationDone(): void {
@@ -38,23 +49,32 @@ export class Runs {
   }
 
   async restart(config = this.config): Promise<void> {
+    if (this.isClosed) throw new Cancelled();
     if (!config) throw new InputError('Nothing has been launched.');
-    this.launched = false;
-    const closed = this.current.close();
-    const next = (this.current = new Debuggee(this.workerFile, this.notify));
-    await closed; // It may hold a file that the next run opens.
+    [this.config, this.state] = [config, 'launching'];
+    this.earlier = Promise.all([this.earlier, this.current.close()]);
+    const run = (this.current = new Debuggee(this.workerFile, this.notify));
+    // VS Code would otherwise show the old run's stop until the new one has its own.
+    this.notify('continued', undefined);
+    await this.earlier;
     try {
-      await next.request('launch', (this.config = config));
+      await run.request('launch', config);
+      if (this.filters) await run.request('setProblemFilters', this.filters);
+      for (const [group, breakpoints] of this.groups) {
+        for (const state of await run.request('setBreakpoints', group, breakpoints)) this.notify('breakpoint', state);
+      }
     } catch (error) {
+      // A stop or another restart has overtaken this one. VS Code would take a failure for the session's end.
+      if (error instanceof Cancelled) return;
       setImmediate(() => this.notify('exited', { status: 2 }));
       throw error;
     }
-    if (this.filters) await next.request('setProblemFilters', this.filters);
-    for (const [group, breakpoints] of this.groups) {
-      for (const state of await next.request('setBreakpoints', group, breakpoints)) this.notify('breakpoint', state);
-    }
-    this.launched = true;
-    this.startWhenReady();
+    this.launched(run);
+  }
+
+  async close(): Promise<void> {
+    this.isClosed = true;
+    await Promise.all([this.earlier, this.current.close()]);
   }
 
   /** A breakpoint that is in the group already keeps its id, and with that its count of hits. */
@@ -74,8 +94,14 @@ export class Runs {
     return this.current.request('setProblemFilters', (this.filters = filters));
   }
 
+  private launched(run: Debuggee): void {
+    if (run !== this.current || this.isClosed) return;
+    this.state = 'launched';
+    this.startWhenReady();
+  }
+
   private startWhenReady(): void {
     // If this fails the worker has died, which is reported as the end of the run.
-    if (this.configured && this.launched) this.current.request('start').catch(() => {});
+    if (this.configured && this.state === 'launched') this.current.request('start').catch(() => {});
   }
 }

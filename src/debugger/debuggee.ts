@@ -7,6 +7,14 @@ import { postRequest, type ChannelEnds, type WorkerMessage } from './worker-chan
 /** Guest and model calls nest on the host's stack. */
 const STACK_MEGABYTES = 16;
 const QUIT_TIMEOUT = 1000;
+const ENDED = 'The run has ended.';
+
+/** The answer to a request whose run the front end itself has ended. */
+export class Cancelled extends InputError {
+  constructor() {
+    super(ENDED);
+  }
+}
 
 export class Debuggee {
   private readonly ends: ChannelEnds;
@@ -15,8 +23,8 @@ export class Debuggee {
   private readonly pending = new Map<number, { resolve(result: unknown): void; reject(error: Error): void }>();
   private nextId = 1;
   private alive = true;
-  /** Its end has been reported, or was asked for. */
-  private finished = false;
+  private hasExited = false;
+  private isClosed = false;
 
   constructor(
     workerFile: string,
@@ -37,16 +45,16 @@ export class Debuggee {
   }
 
   request<K extends keyof Requests>(method: K, ...args: Parameters<Requests[K]>): Promise<ReturnType<Requests[K]>> {
-    if (!this.alive) return Promise.reject(new InputError('The run has ended.'));
+    if (!this.alive) return Promise.reject(this.errorOf(ENDED));
     return new Promise((resolve, reject) => {
       this.pending.set(this.nextId, { resolve, reject });
       postRequest(this.ends, { id: this.nextId++, method, args });
     });
   }
 
-  /** Lets the machine close its files, and ends the thread regardless if it does not answer. */
+  /** Lets the machine close its files, and ends the thread regardless if it does not answer. It notifies no more. */
   async close(): Promise<void> {
-    this.finished = true;
+    this.isClosed = true;
     const timer = setTimeout(() => void this.worker.terminate(), QUIT_TIMEOUT);
     this.request('quit').catch(() => {});
     await this.ended;
@@ -59,19 +67,23 @@ export class Debuggee {
       const caller = this.pending.get(message.id);
       this.pending.delete(message.id);
       setImmediate(() =>
-        message.error === undefined ? caller?.resolve(message.result) : caller?.reject(new InputError(message.error)),
+        message.error === undefined ? caller?.resolve(message.result) : caller?.reject(this.errorOf(message.error)),
       );
-    } else if (!this.finished) {
-      this.finished = message.type === 'exited';
-      setImmediate(() => this.notify(message.type, message.body));
+    } else if (!this.hasExited) {
+      this.hasExited = message.type === 'exited';
+      setImmediate(() => this.isClosed || this.notify(message.type, message.body));
     }
+  }
+
+  private errorOf(message: string): InputError {
+    return this.isClosed ? new Cancelled() : new InputError(message);
   }
 
   private cleanUp(cause: string): void {
     for (let left; (left = receiveMessageOnPort(this.ends.port));) this.receive(left.message as WorkerMessage);
     this.ends.port.close();
     this.alive = false;
-    const text = this.finished ? 'The run has ended.' : `The simulator crashed: ${cause}`;
+    const text = this.hasExited ? ENDED : `The simulator crashed: ${cause}`;
     for (const id of this.pending.keys()) this.receive({ id, error: text });
     this.receive({ type: 'output', body: { from: 'error', text: `${text}\n` } });
     this.receive({ type: 'exited', body: { status: 2 } });

@@ -1,5 +1,4 @@
 // What a front end asks of a debugged machine, and what it hears back. All of it is plain data that can cross threads.
-import { FINDING_FAMILIES } from '../checks/catalog';
 import type { Pictures, SequenceOptions } from '../common/pictures';
 import type { ViewNode } from '../common/view';
 import type { Finding } from './findings';
@@ -78,24 +77,9 @@ export interface BreakpointChoice {
   detail: string;
 }
 
-/** An editor lists filters above the breakpoints, so the families that are not the checkers' share one. */
-const OWN_FILTER = ['tpl', 'memory', 'handles', 'dma', 'rings', 'registers', 'exit'];
-
 export function filterOf(code: string): string {
-  return OWN_FILTER.find((family) => code.startsWith(`${family}/`)) ?? 'other';
+  return code === 'firmware/assert' ? 'asserts' : 'errors';
 }
-
-/** The kinds of problem that can stop a run. A warning needs its family's filter too. */
-export const PROBLEM_FILTERS = [
-  ...OWN_FILTER.map((filter) => ({
-    filter,
-    label: FINDING_FAMILIES[filter],
-    description: `${filter}/*`,
-    default: true,
-  })),
-  { filter: 'other', label: 'ASSERTs, dead loops and all other errors', default: true },
-  { filter: 'warnings', label: 'Warnings as well as errors', default: false },
-];
 
 /** A frame is its index in the stack, from the innermost. */
 export interface Requests {
@@ -104,6 +88,7 @@ export interface Requests {
   start(): void;
   /** Replaces the breakpoints of one group. */
   setBreakpoints(group: string, breakpoints: BreakpointRequest[]): BreakpointState[];
+  /** As `stopsOn` takes them. */
   setProblemFilters(filters: string[]): void;
   breakpointChoices(): BreakpointChoice[];
   /** The range that a variable or an expression stands for, as the words that follow `watch`. */

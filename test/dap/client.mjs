@@ -4,7 +4,17 @@ import path from 'node:path';
 
 const TIMEOUT = 60_000;
 
+/** What VS Code says of itself. */
+const VS_CODE = {
+  clientID: 'vscode',
+  supportsVariableType: true,
+  supportsMemoryReferences: true,
+  supportsInvalidatedEvent: true,
+};
+
 export class Client {
+  /** Every response and event so far, in order. */
+  messages = [];
   /** Every event so far, and the console's text. */
   events = [];
   output = '';
@@ -30,6 +40,7 @@ export class Client {
   }
 
   #receive(message) {
+    this.messages.push(message);
     if (message.type === 'response') return this.#pending.get(message.request_seq)(message);
     if (message.event === 'output') this.output += message.body.output.replaceAll('\r', '');
     this.events.push(message);
@@ -73,8 +84,8 @@ export class Client {
   }
 
   /** Launches, lets `prepare` set breakpoints, and runs to the first stop or the end. */
-  async start(config, prepare = () => {}) {
-    await this.send('initialize', { adapterID: 'bringup' });
+  async start(config, prepare = () => {}, client = VS_CODE) {
+    await this.send('initialize', { adapterID: 'bringup', ...client });
     await this.send('launch', config);
     await prepare(this);
     return this.go('configurationDone');

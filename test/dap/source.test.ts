@@ -203,7 +203,7 @@ test("a protocol is found through its DEC, when its GUID's name says nothing of 
   assert.deepEqual([await client.value('Angle'), await client.value('Colour')], ['0x5a (90)', 'Green']);
 });
 
-test('a finding stops with its related stacks, unless its family is filtered out', async (context) => {
+test('a finding stops with its related stacks, unless its filter is off', async (context) => {
   const { config, source, line } = subject(...BUILDS[0]);
   const client = adapter(context);
   const overrun = async () => {
@@ -219,7 +219,7 @@ test('a finding stops with its related stacks, unless its family is filtered out
   assert.match(details.stackTrace, new RegExp(`Allocated here:[^]*Subject.c:${line('allocate')}`));
   assert.equal(client.events.filter(({ event }) => event === 'bringup/finding').length, 1);
 
-  await client.send('setExceptionBreakpoints', { filters: ['tpl'] });
+  await client.send('setExceptionBreakpoints', { filters: ['asserts', 'warnings'] });
   await client.breakAt(source, line('fill'));
   await client.go('restart');
   assert.deepEqual(await overrun(), { exitCode: 1 });

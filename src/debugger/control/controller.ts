@@ -2,7 +2,7 @@
 import { InputError } from '../../common/errors';
 import { Inspector } from '../inspect/inspector';
 import { Variables } from '../inspect/variables';
-import { PROBLEM_FILTERS } from '../requests';
+import { PROBLEM_FILTERS } from '../problem-filters';
 import type { Finding } from '../findings';
 import type { BreakpointRequest, BreakpointState, Notifications, Notify, Resumption, Stop } from '../requests';
 import { journeyTo, reverseContinue, stepBack } from './backwards';
