@@ -259,10 +259,11 @@ test('the Trace view filters, and --trace writes nested slices in order of time'
   const file = path.join(scratch, 'trace.json');
   const flags = ['--driver', 'DiskSurvey.efi', '--device', SURVEY.devices[0], '-c', 'reset', '--trace', file];
   assert.equal(bringup(['run', ...flags], { cwd: SURVEY.cwd }).status, 0);
-  const [, ...events] = JSON.parse(fs.readFileSync(file, 'utf8'));
+  const events = JSON.parse(fs.readFileSync(file, 'utf8')).filter(({ ph }) => ph !== 'M');
   const [open, seen] = [[], new Set()];
   events.forEach(({ ph, name, ts, cat }, index) => {
     assert.ok(index === 0 || ts > events[index - 1].ts);
+    assert.equal(ph === 'I', cat !== 'call');
     if (ph === 'B') open.push(name);
     if (ph === 'E') assert.equal(open.pop(), name);
     if (open.includes('BlockIo.ReadBlocks')) seen.add(cat);
