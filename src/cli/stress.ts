@@ -7,7 +7,7 @@ import { checkSavable, saveFile } from '../common/save-file';
 import { parseLaunch, type Launch } from '../debugger/launch';
 import { planStress } from '../debugger/stress/plan';
 import type { Trial } from '../debugger/stress/results';
-import { runTrial } from '../debugger/stress/trial';
+import { runTrial, symbolsFor } from '../debugger/stress/trial';
 import { LAUNCH_FLAGS, LAUNCH_HELP, launchFromFlags, parseLaunchFlags } from './launch-flags';
 import { choice } from './platform-flags';
 import { STRESS_FORMATS } from './stress-formats';
@@ -114,5 +114,8 @@ export async function main(args: string[]): Promise<number> {
 
 if (!isMainThread) {
   const { launch, limit } = workerData as Work;
-  parentPort!.on('message', (fault: string) => parentPort!.postMessage(runTrial(launch, fault, limit).findings));
+  const symbols = symbolsFor(launch);
+  parentPort!.on('message', (fault: string) =>
+    parentPort!.postMessage(runTrial(launch, fault, limit, symbols).findings),
+  );
 }

@@ -3,7 +3,7 @@ import { workerData } from 'node:worker_threads';
 import { InputError, messageOf } from '../common/errors';
 import { OptimizedOut } from '../formats/dwarf/expression';
 import type { Link } from './control/controller';
-import { Rewind } from './control/run';
+import { Rewind } from './control/journey';
 import { Quit, Service } from './control/service';
 import { Inbox, type ChannelEnds } from './worker-channel';
 

@@ -2,9 +2,9 @@
 import type { Frame } from '../inspect/stack';
 import type { Stop } from '../requests';
 import type { Halt } from './halt';
+import { Rewind, type CausedHalt, type Destination, type Journey, type Wanted } from './journey';
 import { compareMoments, START, type Moment } from './moment';
-import { Rewind, type Journey, type Run, type Wanted } from './run';
-import type { Destination } from './trail';
+import type { Run } from './run';
 
 /** How many instructions before a destination are followed closely, at first, and how that grows if they are too few. */
 const [WINDOW, GROWTH] = [20_000, 50];
@@ -46,11 +46,11 @@ function lastHit(
   otherwise: () => Stop,
   adjust = (stop: Stop): Stop => stop,
 ): Journey {
-  let last: (Halt & { cause: Moment }) | undefined;
+  let last: CausedHalt | undefined;
   const frames = run.framesAt(halt);
   return {
     to: here(halt),
-    inputs: run.inputsMade,
+    inputs: run.playback.inputsMade,
     breakpoints,
     passing(_run, _point, hit) {
       if (hit && compareMoments(hit.cause, halt.point.moment) < 0) last = hit;
@@ -94,7 +94,7 @@ export function lastRegisterChange(run: Run, halt: Halt, register: number, say: 
   let last: Moment | undefined;
   return {
     to: here(halt),
-    inputs: run.inputsMade,
+    inputs: run.playback.inputsMade,
     passing({ points, target }, { kind, moment }) {
       const { cpu } = target.core;
       points.wantInstruction(Math.max(from, moment.retired));

@@ -10,8 +10,9 @@ import { parseDebugLaunch, type DebugLaunch } from './debug-launch';
 import { stampOf } from './fingerprints';
 import type { Halt } from './halt';
 import type { Action } from './history';
+import { Rewind, type Journey, type Wanted } from './journey';
 import { stateOf, type Position } from './recording';
-import { Rewind, Run, type Journey, type RunHost, type Wanted } from './run';
+import { Run, type RunHost } from './run';
 import { Step } from './stepping';
 
 const OUTPUT_BATCH = 16 << 10;

@@ -19,3 +19,12 @@ const rank = ({ pc, access }: Moment): number => (pc !== undefined ? Number.MAX_
 export function compareMoments(a: Moment, b: Moment): number {
   return a.sequence - b.sequence || a.retired - b.retired || rank(a) - rank(b);
 }
+
+/** Accesses to different addresses are counted apart, so between two events only like can be compared with like. */
+export function isAtOrPast(moment: Moment, goal: Moment): boolean {
+  const isOtherAccess =
+    moment.access &&
+    goal.access &&
+    (moment.access.address !== goal.access.address || moment.access.write !== goal.access.write);
+  return compareMoments(isOtherAccess ? { ...moment, access: undefined } : moment, goal) >= 0;
+}

@@ -1,44 +1,28 @@
 // One run of a launch under the debugger. It may begin as a replay, which goes to a destination without stopping.
 import { IMAGE_HISTORY } from '../../devices/disk-image';
-import { Assertions } from '../breakpoints/assertions';
 import { BreakpointSet } from '../breakpoints/breakpoint-set';
+import { Problems } from '../breakpoints/problems';
 import { formatFinding, type Finding } from '../findings';
 import { STACK_POINTER } from '../inspect/machine-frame';
 import { STAGES, stackAt, type Frame } from '../inspect/stack';
 import { Target } from '../inspect/target';
 import type { Launch } from '../launch';
-import { filterOf, type BreakpointRequest, type BreakpointState, type Notifications, type Stop } from '../requests';
+import type { BreakpointState, Notifications } from '../requests';
 import { Session } from '../session';
 import type { Symbols } from '../symbols/symbols';
 import { TraceLog, type TraceEntry } from '../trace/trace-log';
 import type { Halt } from './halt';
 import type { Action, History } from './history';
-import { compareMoments, type Moment } from './moment';
+import { hasArrived, type CausedHalt, type Journey, type Wanted } from './journey';
+import { compareMoments, isAtOrPast, type Moment } from './moment';
+import { Playback } from './playback';
 import { Points, type Point } from './points';
 import type { Step } from './stepping';
-import { Trail, type Destination } from './trail';
+import { Trail } from './trail';
 
 const POINTS_BETWEEN_POLLS = 1024;
 /** A pause waits this many points at most for an interrupt to end, since the code that it interrupted says more. */
 const PAUSE_PATIENCE = 500;
-
-/** A breakpoint, and the moment from which its hits count. */
-export type Wanted = BreakpointRequest & { readonly since?: Moment };
-
-export interface Journey {
-  readonly to: Destination;
-  /** How many inputs have been made by the end. Without this, the edits of that moment are, but not its commands. */
-  readonly inputs?: number;
-  /** Addresses in the functions whose lines are followed, and the count of instructions from which none is missed. */
-  readonly follow?: readonly number[];
-  readonly thoroughFrom?: number;
-  /** Breakpoints to try on the way, in place of the user's. */
-  readonly breakpoints?: readonly Wanted[];
-  /** Hears of each point on the way, with the stop that it would have been and the moment of its cause. */
-  passing?(run: Run, point: Point, stop: (Halt & { cause: Moment }) | undefined): void;
-  /** Gives the reason for the stop, or throws to start another journey. */
-  arrive(run: Run, halt: Halt): Stop;
-}
 
 export interface RunHost {
   readonly launch: Launch;
@@ -63,19 +47,15 @@ export class Run {
   readonly points: Points;
   readonly trail: Trail;
   readonly trace: TraceLog;
+  readonly playback: Playback;
   step: Step | undefined;
-  /** How many of the history's inputs have been made. */
-  inputsMade = 0;
   private readonly breakpoints: BreakpointSet;
-  private readonly assertions: Assertions;
-  private readonly goLive: (() => void)[] = [];
-  private isLive: boolean;
+  private readonly problems: Problems;
   /** Breakpoints with hit counts, which this replay has yet to reach the setting of. */
   private uncounted: Wanted[] = [];
+  /** While a pause is wanted: how many more points it may wait. */
   private pausing: number | undefined;
   private untilPoll = POINTS_BETWEEN_POLLS;
-  private produced = 0;
-  private keyRequests = 0;
 
   constructor(
     private readonly host: RunHost,
@@ -83,21 +63,21 @@ export class Run {
     future?: readonly TraceEntry[],
   ) {
     const { history, symbols } = host;
-    this.isLive = !journey;
-    const images = { firstContents: history.firstContents, replay: !this.isLive, goLive: this.goLive };
+    const playback = (this.playback = new Playback(history, journey !== undefined));
+    const askForKeys = (): string | undefined => (this.pausing === undefined ? host.waitForKeys() : undefined);
     this.session = new Session(host.launch, {
       symbols,
       debugging: !host.noDebug,
-      keyboard: { interactive: false, read: () => this.readKeys() },
-      isReplaying: () => !this.isLive,
-      prepare: (site) => site.provide(IMAGE_HISTORY, images),
+      keyboard: { interactive: false, read: () => playback.keys(askForKeys) },
+      isReplaying: () => playback.isReplaying,
+      prepare: (site) => site.provide(IMAGE_HISTORY, playback.images),
     });
     const { core, lines } = this.session;
     const target = (this.target = new Target(core, symbols));
     const points = (this.points = new Points(core, (point) => this.arrive(point)));
     this.trail = new Trail(target, points);
     this.trace = new TraceLog(core, future);
-    this.assertions = new Assertions(target, points);
+    this.problems = new Problems(target, points);
     this.breakpoints = new BreakpointSet({
       ...{ target, points, lines, session: this.session },
       expectStopAt: (address) => this.journey || this.trail.follow(address),
@@ -134,11 +114,7 @@ export class Run {
 
   /** Does something new at a stop. Whatever an earlier run did after this moment is then forgotten. */
   act(moment: Moment, action: Action): string | undefined {
-    const { history } = this.host;
-    history.inputs.splice(this.inputsMade++, Infinity, { ...action, moment });
-    for (const request of history.keys.keys()) if (request > this.keyRequests) history.keys.delete(request);
-    Object.assign(history, { keyRequests: this.keyRequests, shown: this.produced });
-    if (history.frontier !== Infinity) history.frontier = this.points.now.sequence;
+    this.playback.branch(action, moment, this.points.now);
     this.trace.future = [];
     return this.perform(action);
   }
@@ -163,22 +139,9 @@ export class Run {
 
   /** Unless an earlier run has shown it. */
   private show(from: Notifications['output']['from'], text: string): boolean {
-    const { history } = this.host;
-    if (++this.produced <= history.shown) return false;
-    history.shown = this.produced;
-    this.host.output(from, text);
-    return true;
-  }
-
-  private readKeys(): Uint8Array | undefined {
-    const { history } = this.host;
-    if (++this.keyRequests > history.keyRequests) {
-      const typed = this.pausing === undefined ? this.host.waitForKeys() : undefined;
-      history.keyRequests = this.keyRequests;
-      if (typed) history.keys.set(this.keyRequests, typed);
-    }
-    const keys = history.keys.get(this.keyRequests);
-    return keys ? Buffer.from(keys) : undefined;
+    const isNew = this.playback.isNewOutput();
+    if (isNew) this.host.output(from, text);
+    return isNew;
   }
 
   private setOut({ to, follow = [] }: Journey): void {
@@ -194,10 +157,10 @@ export class Run {
     if (access) this.session.machine.memory.watch(access.address, 1, { read: !access.write, write: access.write });
   }
 
-  /** So is an instruction only when it is asked for. */
+  /** An instruction is a point only when it is asked for. */
   private aim(): void {
     const { journey, points } = this;
-    const next = this.host.history.inputs[this.inputsMade]?.moment;
+    const next = this.playback.nextInput?.moment;
     if (next?.pc !== undefined) points.wantInstruction(next.retired);
     if (!journey) return;
     const { to, thoroughFrom = Infinity } = journey;
@@ -209,12 +172,7 @@ export class Run {
 
   private arrive(point: Point): void {
     const { host } = this;
-    const { sequence } = point.moment;
-    if (sequence > host.history.frontier) {
-      host.history.frontier = sequence;
-      if (!this.isLive) for (const catchUp of this.goLive.splice(0)) catchUp();
-      this.isLive = true;
-    }
+    this.playback.reach(point.moment);
     if (point.kind === 'finding' && this.show('error', `${formatFinding(point.event)}\n`)) host.found(point.event);
     this.trace.add(point);
     const halt = this.journey ? this.travel(this.journey, point) : this.check(point);
@@ -228,9 +186,9 @@ export class Run {
   }
 
   private replayInputs(point: Point, isDue: (action: Action) => boolean): void {
-    const { inputs } = this.host.history;
-    for (let next; (next = inputs[this.inputsMade]) && isAtOrPast(point.moment, next.moment) && isDue(next);) {
-      this.inputsMade++;
+    const { playback } = this;
+    for (let next; (next = playback.nextInput) && isAtOrPast(point.moment, next.moment) && isDue(next);) {
+      playback.inputsMade++;
       this.perform(next);
     }
   }
@@ -258,18 +216,12 @@ export class Run {
     }
     const hit = this.hitAt(point, journey.breakpoints);
     journey.passing?.(this, point, hit);
-    const hasArrived =
-      'moment' in to
-        ? isAtOrPast(moment, to.moment)
-        : 'retired' in to
-          ? point.kind === 'instruction' && moment.retired >= to.retired
-          : point.kind !== 'instruction' && point.kind !== 'access' && this.session.machine.events.count >= to.event;
-    if (!hasArrived) return this.pausedAt(point);
+    if (!hasArrived(to, point, this.session.machine.events.count)) return this.pausedAt(point);
     const halt: Halt = { ...to, point, stop: { reason: 'step', description: 'Step' } };
-    if (journey.inputs !== undefined && this.inputsMade < journey.inputs) {
+    if (journey.inputs !== undefined && this.playback.inputsMade < journey.inputs) {
       // The points inside a command must not count as the destination.
       this.journey = { to: { event: Infinity }, arrive: journey.arrive };
-      this.replayInputs(point, () => this.inputsMade < journey.inputs!);
+      this.replayInputs(point, () => this.playback.inputsMade < journey.inputs!);
     }
     return { ...halt, stop: journey.arrive(this, halt) };
   }
@@ -299,7 +251,7 @@ export class Run {
   }
 
   /** The stop that a breakpoint or a problem makes of a point. Problems count only beside the user's own breakpoints. */
-  private hitAt(point: Point, wanted: readonly Wanted[] | undefined): (Halt & { cause: Moment }) | undefined {
+  private hitAt(point: Point, wanted: readonly Wanted[] | undefined): CausedHalt | undefined {
     const hits = this.breakpoints.hitsAt(point)?.filter((hit) => wanted?.some(({ id }) => id === hit.id));
     if (hits?.length) {
       const [{ description, statement, invocation, moment }] = hits;
@@ -313,36 +265,7 @@ export class Run {
     }
     const { breakpoints, problemFilters } = this.host;
     if (wanted !== breakpoints) return undefined;
-    const problem = this.problemAt(point, problemFilters);
+    const problem = this.problems.at(point, problemFilters);
     return problem && { point, cause: point.moment, stop: { reason: 'exception', description: problem.code, problem } };
-  }
-
-  private problemAt(point: Point, filters: readonly string[]): Stop['problem'] {
-    if (point.kind === 'instruction') {
-      const message = this.assertions.failureAt(point.moment.pc!);
-      return message && filters.includes(filterOf('firmware/assert'))
-        ? { code: 'firmware/assert', message }
-        : undefined;
-    }
-    if (point.kind !== 'finding') return undefined;
-    const { code, message, severity, fatal } = point.event;
-    const isWanted = filters.includes(filterOf(code)) && (severity === 'error' || filters.includes('warnings'));
-    return fatal || isWanted ? { code, message, details: formatFinding(point.event).replace(/.*\n?/, '') } : undefined;
-  }
-}
-
-/** Accesses to different addresses are counted apart, so between two events only like can be compared with like. */
-function isAtOrPast(moment: Moment, goal: Moment): boolean {
-  const isOtherAccess =
-    moment.access &&
-    goal.access &&
-    (moment.access.address !== goal.access.address || moment.access.write !== goal.access.write);
-  return compareMoments(isOtherAccess ? { ...moment, access: undefined } : moment, goal) >= 0;
-}
-
-/** Thrown through the whole machine, to abandon this run for a replay. */
-export class Rewind extends Error {
-  constructor(readonly journey: Journey) {
-    super('The run is rewound');
   }
 }

@@ -119,7 +119,7 @@ export class Service implements Requests {
     controller.requireSameInputs();
     saveRecording(file, launch, run.session.inputs, history, {
       moment: point.moment,
-      inputs: run.inputsMade,
+      inputs: run.playback.inputsMade,
       state: stateOf(run.target.core),
     });
     return file;

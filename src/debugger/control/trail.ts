@@ -4,7 +4,8 @@ import type { Die } from '../../formats/dwarf/unit';
 import type { Frame } from '../inspect/stack';
 import type { Target } from '../inspect/target';
 import { entryOf, type Statement } from '../symbols/statements';
-import type { Halt, Viewpoint } from './halt';
+import type { Halt } from './halt';
+import type { Destination } from './journey';
 import { compareMoments, START, type Moment } from './moment';
 import { isLineCall, type Point, type Points } from './points';
 import { callDepth, isSameLine, steppedFrame } from './stepping';
@@ -12,9 +13,6 @@ import { callDepth, isSameLine, steppedFrame } from './stepping';
 /** How often an instruction is noted before it counts as hot, at first and when a hot loop has been left. */
 const [PATIENCE, PATIENCE_AFTER_LOOP] = [100, 2];
 const CAPACITY = 100_000;
-
-export type Destination = Viewpoint &
-  ({ readonly moment: Moment } | { readonly retired: number } | { readonly event: number });
 
 interface Followed {
   readonly subprogram: Die;

@@ -15,7 +15,7 @@ import { isMap } from '../injection';
 import type { Launch } from '../launch';
 import { Session } from '../session';
 import { controllersOf } from '../views/drivers';
-import { HAND_OVER, runTrial, type Outcome } from './trial';
+import { HAND_OVER, runTrial, symbolsFor, type Outcome } from './trial';
 
 export interface Plan {
   readonly driver: string;
@@ -115,7 +115,7 @@ export function planStress(given: Launch, name: string): Plan {
   const [counts, tried] = [new Map<string, number>(), new Map<string, number>()];
   const next = (tally: Map<string, number>, key: string): number => tally.set(key, (tally.get(key) ?? 0) + 1).get(key)!;
 
-  const baseline = runTrial(launch, undefined, Infinity, ({ core, machine }) => {
+  const baseline = runTrial(launch, undefined, Infinity, symbolsFor(launch), ({ core, machine }) => {
     const isNew = (point: string): boolean =>
       next(tried, `${point} ${core.stack().map((frame) => frame.pc ?? frame.name)}`) <= TRIES;
     const occasions = new Map<object, number>();

@@ -25,16 +25,19 @@ const GIVING_UP = ['firmware/not-started', 'dma/no-reachable-memory', 'pci/out-o
 /** What other drivers come to when a fault has left the platform without its IOMMU. */
 const OUT_OF_REACH = ['dma/unreachable', 'dma/smmu-fault'];
 
-let symbols: Symbols | undefined;
+/** One serves all the trials of a launch. */
+export function symbolsFor({ cwd, firmware }: Launch): Symbols {
+  return new Symbols({ roots: [cwd], firmware, warn() {} });
+}
 
 /** A run that does more than `limit` work ends with a finding, since a driver that retries for ever has a bug too. */
 export function runTrial(
   launch: Launch,
   fault: string | undefined,
   limit: number,
+  symbols = symbolsFor(launch),
   watch?: (session: Session) => void,
 ): Outcome {
-  symbols ??= new Symbols({ roots: [launch.cwd], firmware: launch.firmware, warn() {} });
   const suppress = [...launch.suppress, ...(fault ? GIVING_UP : [])];
   const session = new Session(
     { ...launchWith(launch, fault), suppress, checks: true },

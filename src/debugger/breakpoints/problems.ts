@@ -1,16 +1,20 @@
-// Stops where an ASSERT fails. A platform may be built to print one and go on, so the dead loop is not waited for.
+// The stops that are exceptions: findings, and failed ASSERTs. A platform may be built to print an ASSERT and go on, so
+// its dead loop is not waited for.
 import { STRING8 } from '../../uefi/types';
-import type { Points } from '../control/points';
+import type { Point, Points } from '../control/points';
 import { bound, contents } from '../expressions/operand';
+import { formatFinding } from '../findings';
 import { unavailable } from '../inspect/c-variables';
 import { MachineFrame } from '../inspect/machine-frame';
 import { codeScope } from '../inspect/scopes';
 import type { Target } from '../inspect/target';
+import { filterOf, type Stop } from '../requests';
 import { entryOf } from '../symbols/statements';
 
 const NAME = 'DebugAssert';
+const ASSERT_CODE = 'firmware/assert';
 
-export class Assertions {
+export class Problems {
   private readonly entries = new Map<number, () => void>();
 
   constructor(
@@ -36,8 +40,20 @@ export class Assertions {
     });
   }
 
+  /** The problem at a point, if the filters ask for it or the run cannot go on from it. */
+  at(point: Point, filters: readonly string[]): Stop['problem'] {
+    if (point.kind === 'instruction') {
+      const message = this.assertionAt(point.moment.pc!);
+      return message && filters.includes(filterOf(ASSERT_CODE)) ? { code: ASSERT_CODE, message } : undefined;
+    }
+    if (point.kind !== 'finding') return undefined;
+    const { code, message, severity, fatal } = point.event;
+    const isWanted = filters.includes(filterOf(code)) && (severity === 'error' || filters.includes('warnings'));
+    return fatal || isWanted ? { code, message, details: formatFinding(point.event).replace(/.*\n?/, '') } : undefined;
+  }
+
   /** The message, if an ASSERT has failed at this instruction. */
-  failureAt(pc: number): string | undefined {
+  private assertionAt(pc: number): string | undefined {
     if (!this.entries.has(pc)) return undefined;
     const { target } = this;
     const image = target.imageAt(pc)!;
