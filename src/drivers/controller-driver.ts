@@ -1,4 +1,5 @@
 // The bookkeeping of a driver that sits on one protocol: what Start took and made, so that Stop can undo it.
+import { alignUp } from '../common/numbers';
 import { installDriverBinding } from '../core/driver-binding';
 import type { Defer, Dxe, Installed } from '../core/dxe';
 import type { ModelDriver } from '../core/model-driver';
@@ -11,6 +12,7 @@ import type { Client, Implementation, Interface, Protocol } from '../uefi/schema
 import { check, isError, Status, StatusError } from '../uefi/status';
 import { ref } from '../uefi/types';
 
+const POOL_ALIGNMENT = 8;
 const EXIT_BOOT_SERVICES = knownGuid('gEfiEventExitBootServicesGuid');
 
 /** The interfaces on one handle, and what lies beneath them. */
@@ -32,6 +34,14 @@ export class Controller<P extends Protocol = Protocol> {
     /** For what Stop must undo. Valid until `start` returns. */
     readonly defer: Defer,
   ) {}
+
+  /** Opens a second protocol BY_DRIVER, if the controller has it. For `start` alone. */
+  claimIfThere<Q extends Protocol>(schema: Q): Client<Q> | undefined {
+    let client: Client<Q> | undefined;
+    const status = statusOf(() => void (client = this.dxe.claim(this.handle, schema, this.defer)));
+    if (status !== Status.UNSUPPORTED) check(status, `Opening ${schema.shortName}`);
+    return client;
+  }
 
   hasChild(node: Uint8Array): boolean {
     return [...this.children.values()].some((child) => Buffer.compare(child.node, node) === 0);
@@ -204,6 +214,12 @@ export function owned<I extends Interface>(dxe: Dxe, defer: Defer, schema: I, me
 export function pooled<T extends number | { readonly address: number }>(dxe: Dxe, defer: Defer, allocated: T): T {
   defer(() => dxe.free(allocated));
   return allocated;
+}
+
+/** Zeroed pool at a multiple of a protocol's IoAlign, until the deferred step. */
+export function allocateAligned(dxe: Dxe, defer: Defer, size: number, ioAlign: number): number {
+  const alignment = Math.max(POOL_ALIGNMENT, ioAlign);
+  return alignUp(pooled(dxe, defer, dxe.allocate(size + alignment - POOL_ALIGNMENT)), alignment);
 }
 
 /** `quiet` must stop the device's DMA, and may not allocate or free. */

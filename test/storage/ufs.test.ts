@@ -1,11 +1,13 @@
 // UFS through its protocols, and through its registers for what no driver here does.
 import assert from 'node:assert/strict';
+import { createHmac } from 'node:crypto';
 import { test } from 'node:test';
+import { StorageSecurityCommand } from '../../src/uefi/protocols/disk-services';
 import { ExtScsiPacket, ExtScsiPassThru } from '../../src/uefi/protocols/scsi';
 import { UfsDeviceConfig } from '../../src/uefi/protocols/ufs';
 import { Status } from '../../src/uefi/status';
 import { ref } from '../../src/uefi/types';
-import { launch } from '../support/session';
+import { FIRMWARE, launch } from '../support/session';
 import { fileOf, noise } from './disks';
 import { MEMORY_BAR, model, pack, RAM, ufs } from './rig';
 
@@ -151,4 +153,78 @@ test('well-known LUNs, the link, and descriptors that are wrong', async () => {
   await host.offer({ cdb, expected: 4096, prdt: [[0x1000, 4096]] });
   await rig.until(async () => (await rig.read(MEMORY_BAR + 0x20)) & (1 << 17));
   assert.equal(rig.machine.view('rings')[0].description, 'UFS, broken');
+});
+
+test("RPMB takes one key, and only writes that are signed and fresh, through Debian's ScsiDisk", () => {
+  const key = noise(32, 'key');
+  const macOf = (frames, secret = key) =>
+    frames.reduce((hmac, frame) => hmac.update(frame.subarray(228)), createHmac('sha256', secret)).digest();
+  const frame = (
+    type,
+    { counter = 0, block = 0, count = 0, data = Buffer.alloc(256), nonce = Buffer.alloc(16) } = {},
+  ) => {
+    const bytes = Buffer.concat([Buffer.alloc(228), data, nonce], 512);
+    bytes.writeUInt32BE(counter, 500);
+    [block, count, 0, type].forEach((value, index) => bytes.writeUInt16BE(value, 504 + 2 * index));
+    return bytes;
+  };
+  launch({ firmware: FIRMWARE, real: ['ScsiDisk'], devices: ['ufs,rpmb=on'] }).within((dxe) => {
+    const rpmb = dxe.locate(StorageSecurityCommand);
+    const send = (frames) => assert.equal(rpmb.SendData(0, 0, 0xec, 1, 512 * frames.length, Buffer.concat(frames)), 0n);
+    const ask = (request, count = 1) => {
+      send([request]);
+      const answer = Buffer.alloc(512 * count);
+      assert.equal(rpmb.ReceiveData(0, 0, 0xec, 1, answer.length, answer, ref(0)), 0n);
+      return Array.from({ length: count }, (_, index) => answer.subarray(512 * index, 512 * index + 512));
+    };
+    /** The type, the result and the write counter. */
+    const summary = ([answer]) => [answer.readUInt16BE(510), answer.readUInt16BE(508), answer.readUInt32BE(500)];
+    const program = (secret) => (send([frame(1).fill(secret, 196, 228)]), summary(ask(frame(5))));
+    const blocks = [noise(256, 'first'), noise(256, 'second')];
+    const write = (counter, block, secret = key) => {
+      const frames = blocks.map((data) => frame(3, { counter, block, count: 2, data }));
+      macOf(frames, secret).copy(frames[1], 196);
+      send(frames);
+      return summary(ask(frame(5)));
+    };
+
+    assert.deepEqual(
+      [summary(ask(frame(2))), write(0, 7)],
+      [
+        [0x200, 7, 0],
+        [0x300, 7, 0],
+      ],
+    );
+    assert.deepEqual(
+      [program(key), program(noise(32))],
+      [
+        [0x100, 0, 0],
+        [0x100, 5, 0],
+      ],
+    );
+    assert.deepEqual(
+      [write(0, 7, noise(32)), write(0, 511), write(0, 7), write(0, 9)].map((each) => each.slice(1)),
+      [
+        [2, 0],
+        [4, 0],
+        [0, 1],
+        [3, 1],
+      ],
+    );
+    const nonce = noise(16, 'nonce');
+    const read = ask(frame(4, { block: 7, nonce }), 3);
+    assert.deepEqual(
+      read.map((each) => each.subarray(228, 484)),
+      [...blocks, Buffer.alloc(256)],
+    );
+    assert.deepEqual([read[2].subarray(484, 500), read[2].subarray(196, 228)], [nonce, macOf(read)]);
+    assert.deepEqual(summary(ask(frame(2))), [0x200, 0, 1]);
+  });
+  // Debian's ScsiDisk takes CHECK CONDITION for a success here, so only the model's can show a refusal.
+  launch({ devices: ['ufs,rpmb=on'] }).within((dxe) =>
+    assert.equal(
+      dxe.locate(StorageSecurityCommand).SendData(0, 0, 0xec, 1, 256, Buffer.alloc(256)),
+      Status.DEVICE_ERROR,
+    ),
+  );
 });

@@ -2,7 +2,7 @@
 import { InputError } from '../../common/errors';
 import { didYouMean } from '../../common/suggest';
 import { nameIn } from '../../hardware/layout';
-import { describeCdb, describeStatus, DeviceKind, encodeSense, Opcode } from '../../hardware/scsi/commands';
+import { CD_BLOCK, describeCdb, describeStatus, DeviceKind, encodeSense, Opcode } from '../../hardware/scsi/commands';
 import { ScsiStatus, Sense, type Cdb } from '../../hardware/scsi/commands';
 import type { Machine } from '../../machine/machine';
 import { deviceType, Socket, type DeviceType, type Site } from '../device-type';
@@ -26,7 +26,6 @@ export interface ScsiResult {
 const BUSES = new Socket<ScsiBus[]>('SCSI controller so far. Put virtio-scsi-pci or pvscsi before this device');
 /** Peripheral qualifiers: the target could have a unit here, or could not. */
 const [NOT_CONNECTED, NOT_POSSIBLE] = [0x20, 0x60];
-const CD_BLOCK = 2048;
 
 export function describeCommand({ target, lun }: Nexus, cdb: Cdb): string {
   return `${target}:${lun} ${describeCdb(cdb)}`;

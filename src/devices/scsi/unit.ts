@@ -1,6 +1,13 @@
 // A logical unit: a disk or a CD-ROM drive. Every SCSI controller, and UFS, has these behind it.
 import { Capacity10, Capacity16, DeviceKind, encodeSense, Inquiry, Opcode } from '../../hardware/scsi/commands';
-import { READ_CAPACITY_ACTION, REMOVABLE, Sense, WRITE_PROTECT, type Cdb } from '../../hardware/scsi/commands';
+import {
+  READ_CAPACITY_ACTION,
+  REMOVABLE,
+  Sense,
+  VitalPage,
+  WRITE_PROTECT,
+  type Cdb,
+} from '../../hardware/scsi/commands';
 import type { Disk } from '../files/disk';
 import type { Scatter } from '../scatter';
 
@@ -10,7 +17,6 @@ export type Reply = { data: Uint8Array } | { moved: number } | { sense: number }
 const DONE: Reply = { moved: 0 };
 const SPC_3 = 5;
 const COMMAND_QUEUING = 2;
-const Page = { SUPPORTED: 0x00, SERIAL: 0x80, BLOCK_LIMITS: 0xb0 } as const;
 const ModePage = { CACHING: 0x08, ALL: 0x3f } as const;
 const WRITE_CACHE_ENABLED = 0x04;
 
@@ -24,17 +30,23 @@ export function standardInquiry(peripheral: number, product: string, removable =
   });
 }
 
+interface Traits {
+  /** Write-protected by its device, whatever the medium is. */
+  readonly locked?: boolean;
+  /** Serves SECURITY PROTOCOL IN and OUT. */
+  readonly security?: { execute(cdb: Cdb, buffer: Scatter): Reply };
+}
+
 export class LogicalUnit {
   private attention = true;
   /** Of the last command, for a host that asks with REQUEST SENSE. */
   private sense: number = Sense.NONE;
-  /** Protected by its device, beyond what the medium is. */
-  locked: () => boolean = () => false;
 
   constructor(
     readonly kind: number,
     /** Undefined for a drive with no disc. */
     readonly disk: Disk | undefined,
+    private readonly traits: Traits = {},
   ) {}
 
   reset(): void {
@@ -50,7 +62,7 @@ export class LogicalUnit {
   }
 
   private get readOnly(): boolean {
-    return this.kind === DeviceKind.CDROM || this.locked() || (this.disk?.readOnly ?? false);
+    return this.kind === DeviceKind.CDROM || this.traits.locked || (this.disk?.readOnly ?? false);
   }
 
   private dispatch(cdb: Cdb, buffer: Scatter, fails: () => boolean): Reply {
@@ -61,6 +73,8 @@ export class LogicalUnit {
     if (opcode === Opcode.REQUEST_SENSE) return { data: encodeSense(attention ? Sense.POWER_ON_OR_RESET : this.sense) };
     if (attention) return { sense: Sense.POWER_ON_OR_RESET };
     if (opcode === Opcode.START_STOP_UNIT || opcode === Opcode.PREVENT_ALLOW_REMOVAL) return DONE;
+    if (opcode === Opcode.SECURITY_PROTOCOL_IN || opcode === Opcode.SECURITY_PROTOCOL_OUT)
+      return this.traits.security?.execute(cdb, buffer) ?? { sense: Sense.INVALID_OPCODE };
     if (this.kind === DeviceKind.WELL_KNOWN)
       return opcode === Opcode.TEST_UNIT_READY ? DONE : { sense: Sense.INVALID_OPCODE };
     if (opcode === Opcode.MODE_SENSE_6 || opcode === Opcode.MODE_SENSE_10) return this.modeSense(cdb);
@@ -90,15 +104,15 @@ export class LogicalUnit {
         ? { data: standardInquiry(kind, product, kind === DeviceKind.CDROM) }
         : { sense: Sense.INVALID_FIELD_IN_CDB };
     }
-    const pages = new Map<number, Uint8Array>([[Page.SUPPORTED, new Uint8Array()]]);
-    if (disk?.serial) pages.set(Page.SERIAL, text(disk.serial.slice(0, 36), 0));
+    const pages = new Map<number, Uint8Array>([[VitalPage.SUPPORTED, new Uint8Array()]]);
+    if (disk?.serial) pages.set(VitalPage.SERIAL, text(disk.serial.slice(0, 36), 0));
     if (disk && kind === DeviceKind.DISK) {
       const limits = Buffer.alloc(60);
       limits.writeUInt16BE(2 ** disk.physicalExponent, 2);
       limits.writeUInt32BE(2 ** 30 / disk.blockSize, 4);
-      pages.set(Page.BLOCK_LIMITS, limits);
+      pages.set(VitalPage.BLOCK_LIMITS, limits);
     }
-    const body = page === Page.SUPPORTED ? Uint8Array.from(pages.keys()) : pages.get(page);
+    const body = page === VitalPage.SUPPORTED ? Uint8Array.from(pages.keys()) : pages.get(page);
     return body ? { data: Uint8Array.of(kind, page, 0, body.length, ...body) } : { sense: Sense.INVALID_FIELD_IN_CDB };
   }
 

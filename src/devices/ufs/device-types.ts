@@ -46,11 +46,16 @@ export const UFS_DEVICES = [
   deviceType({
     name: 'ufs',
     summary: 'a UFS host controller on PCI, with LUN 0 if it has file=',
-    options: { ...DISK_OPTIONS, ...BOOT_OPTION, ...PCI_OPTIONS },
+    options: {
+      ...DISK_OPTIONS,
+      ...BOOT_OPTION,
+      rpmb: { kind: 'switch', summary: 'it has the RPMB well-known unit' },
+      ...PCI_OPTIONS,
+    },
     create(site, options) {
       const { machine } = site;
       const numbered = machine.nextName('ufs');
-      const device = new UfsDevice(machine, options.id ?? numbered);
+      const device = new UfsDevice(machine, options.id ?? numbered, options.rpmb ?? false);
       if (options.file !== undefined) device.addUnit({ disk: openUnit(site, options), bootId: options.boot ?? 0 });
       site.provide(DEVICES, [...(site.find(DEVICES) ?? []), device]);
       const pci = new PciFunction(machine, { name: device.name, ...QEMU_UFS, interrupts: true });

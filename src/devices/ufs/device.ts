@@ -18,6 +18,7 @@ import type { Scatter } from '../scatter';
 import { ScsiBus } from '../scsi/bus';
 import { LogicalUnit } from '../scsi/unit';
 import { describeQuery, Parameters, type UnitSettings } from './parameters';
+import { Rpmb } from './rpmb';
 
 export interface Exchange {
   readonly response: Uint8Array;
@@ -45,38 +46,41 @@ export class UfsDevice {
   private readonly bus: ScsiBus;
   private readonly settings = new Map<number, UnitSettings>();
   private readonly parameters: Parameters;
-  private readonly wellKnown = new Map<number, LogicalUnit>(
-    [WellKnownLun.REPORT_LUNS, WellKnownLun.DEVICE].map((lun) => [
-      lun,
-      new LogicalUnit(DeviceKind.WELL_KNOWN, undefined),
-    ]),
-  );
+  private readonly wellKnown = new Map<number, LogicalUnit>([
+    [WellKnownLun.REPORT_LUNS, new LogicalUnit(DeviceKind.WELL_KNOWN, undefined)],
+    [WellKnownLun.DEVICE, new LogicalUnit(DeviceKind.WELL_KNOWN, undefined)],
+  ]);
+  /** By boot id. The boot well-known unit is a read-only view of the one that bBootLunEn picks. */
+  private readonly bootViews = new Map<number, LogicalUnit>();
 
   constructor(
     machine: Machine,
     readonly name: string,
+    rpmb: boolean,
   ) {
+    if (rpmb)
+      this.wellKnown.set(
+        WellKnownLun.RPMB,
+        new LogicalUnit(DeviceKind.WELL_KNOWN, undefined, { security: new Rpmb() }),
+      );
     this.bus = new ScsiBus(machine, name, { target: 0, lun: LOGICAL_UNITS - 1 });
-    this.parameters = new Parameters(machine.clock, this.settings);
+    this.parameters = new Parameters(machine.clock, this.settings, rpmb);
   }
 
   /** Takes the first free LUN if none is given. */
   addUnit(settings: UnitSettings, lun?: number): void {
     if (lun === undefined) for (lun = 0; this.settings.has(lun);) lun++;
-    if (settings.bootId && [...this.settings.values()].some((other) => other.bootId === settings.bootId))
+    if (this.bootViews.has(settings.bootId))
       throw new InputError(`${this.name} already has boot unit ${settings.bootId}`);
     this.bus.add({ target: 0, lun }, new LogicalUnit(DeviceKind.DISK, settings.disk));
     this.settings.set(lun, settings);
-    if (!settings.bootId) return;
-    // The boot unit is a read-only view of the one that bBootLunEn picks.
-    const view = new LogicalUnit(DeviceKind.DISK, settings.disk);
-    view.locked = () => true;
-    this.wellKnown.set(-settings.bootId, view);
+    if (settings.bootId)
+      this.bootViews.set(settings.bootId, new LogicalUnit(DeviceKind.DISK, settings.disk, { locked: true }));
   }
 
   reset(): void {
     this.bus.reset();
-    for (const unit of this.wellKnown.values()) unit.reset();
+    for (const unit of [...this.wellKnown.values(), ...this.bootViews.values()]) unit.reset();
   }
 
   /** `request` is a NOP, a command or a query, with its data segment. */
@@ -129,7 +133,7 @@ export class UfsDevice {
   }
 
   private unit(lun: number): LogicalUnit | undefined {
-    if (lun === WellKnownLun.BOOT) return this.wellKnown.get(-this.parameters.get(ATTRIBUTES.bBootLunEn));
+    if (lun === WellKnownLun.BOOT) return this.bootViews.get(this.parameters.get(ATTRIBUTES.bBootLunEn));
     return this.wellKnown.get(lun) ?? this.bus.unit({ target: 0, lun });
   }
 

@@ -1,5 +1,6 @@
 // A UFS device's descriptors, flags and attributes, and the queries that reach them (JESD220C, 10.7.8 and chapter 14).
 import { nameIn } from '../../hardware/layout';
+import { RPMB_BLOCK } from '../../hardware/ufs/rpmb';
 import {
   ATTRIBUTES,
   DescriptorId,
@@ -18,6 +19,7 @@ import {
 import { WellKnownLun, type Parameter, type QueryUpiu } from '../../hardware/ufs/upiu';
 import { MICROSECOND, type Clock } from '../../machine/clock';
 import type { Disk } from '../files/disk';
+import { MOST_FRAMES, RPMB_BLOCKS } from './rpmb';
 
 type Query = ReturnType<typeof QueryUpiu.decode>;
 
@@ -39,6 +41,12 @@ const SEGMENT_SECTORS = 0x2000;
 const OEM_STRING = 3;
 /** In bLUWriteProtect. */
 const PERMANENTLY_PROTECTED = 2;
+
+// prettier-ignore
+const RPMB_UNIT = {
+  bLUEnable: 1, bMemoryType: 0x0f, bLogicalBlockSize: Math.log2(RPMB_BLOCK),
+  qLogicalBlockCount: RPMB_BLOCKS, qPhyMemResourceCount: RPMB_BLOCKS,
+};
 
 function tableFor(opcode: number): Readonly<Record<string, Parameter>> {
   return opcode >= QueryOpcode.READ_FLAG ? FLAGS : ATTRIBUTES;
@@ -68,6 +76,7 @@ export class Parameters {
   constructor(
     private readonly clock: Clock,
     private readonly units: ReadonlyMap<number, UnitSettings>,
+    private readonly rpmb: boolean,
   ) {}
 
   get(parameter: Parameter): number {
@@ -126,7 +135,9 @@ export class Parameters {
 
   private descriptor(id: number, index: number): Uint8Array | undefined {
     if (id === DescriptorId.UNIT) {
-      if (index >= LOGICAL_UNITS && index !== WellKnownLun.RPMB) return undefined;
+      if (index === WellKnownLun.RPMB)
+        return descriptor(id, UnitDescriptor.encode({ bUnitIndex: index, ...(this.rpmb && RPMB_UNIT) }));
+      if (index >= LOGICAL_UNITS) return undefined;
       const blocks = this.units.get(index)?.disk.blocks;
       const fields = {
         bUnitIndex: index,
@@ -170,9 +181,10 @@ export class Parameters {
       case DescriptorId.DEVICE:
         // prettier-ignore
         return DeviceDescriptor.encode({
-          bDeviceSubClass: 1 - bBootEnable, bNumberLU: units.length, bNumberWLU: 3, bBootEnable, bInitPowerMode: 1,
+          bDeviceSubClass: 1 - bBootEnable, bNumberLU: units.length, bBootEnable, bInitPowerMode: 1,
           bHighPriorityLUN: 0x7f, wSpecVersion: 0x0210, iProductName: 1, iSerialNumber: 2, iOemID: OEM_STRING,
-          bUD0BaseOffset: UnitConfiguration.size, bUDConfigPLength: UnitConfiguration.size, bDeviceRTTCap: 2,
+          bUD0BaseOffset: UnitConfiguration.size, bUDConfigPLength: UnitConfiguration.size, bDeviceRTTCap: 2, 
+          bNumberWLU: this.rpmb ? 4 : 3, bSecurityLU: Number(this.rpmb),
         });
       case DescriptorId.CONFIGURATION: {
         const header = Buffer.concat([Uint8Array.of(0, 0, 0, bBootEnable, 0, 1, 0x7f)], UnitConfiguration.size);
@@ -187,6 +199,7 @@ export class Parameters {
         return GeometryDescriptor.encode({
           qTotalRawDeviceCapacity: units.reduce((sum, { disk }) => sum + disk.image.size / SECTOR, 0), dSegmentSize: SEGMENT_SECTORS,
           bAllocationUnitSize: 1, bMinAddrBlockSize: 8, bOptimalWriteBlockSize: 8, bMaxInBufferSize: 8, bMaxOutBufferSize: 8,
+          bRPMB_ReadWriteSize: this.rpmb ? MOST_FRAMES : 0,
         });
       case DescriptorId.INTERCONNECT:
         // UniPro 1.6 and M-PHY 3.0.

@@ -9,6 +9,7 @@ import {
   FileAttribute,
   FileInfo,
   FileMode,
+  FileToken,
 } from '../../uefi/protocols/file-system';
 import {
   FileSystemInfo,
@@ -18,8 +19,8 @@ import {
 } from '../../uefi/protocols/file-system';
 import type { Time } from '../../uefi/runtime-services';
 import type { Client, Implementation } from '../../uefi/schema';
-import { isError, Status, StatusError } from '../../uefi/status';
-import { encode, type InputOf, type Ref } from '../../uefi/types';
+import { check, isError, Status, StatusError } from '../../uefi/status';
+import { encode, GuestRef, UINTN, type InputOf, type Ref, type ValueOf } from '../../uefi/types';
 import { owned, statusOf } from '../controller-driver';
 
 export type Timestamp = InputOf<typeof Time>;
@@ -59,11 +60,12 @@ export interface Writer<E> {
   rename(parent: E, entry: E, newParent: E, name: string): void;
 }
 
-const REVISION = 0x10000;
+const [REVISION, REVISION2] = [0x10000, 0x20000];
 const { EFI_FILE_MODE_READ: READ, EFI_FILE_MODE_WRITE: WRITE, EFI_FILE_MODE_CREATE: CREATE } = FileMode;
 const END_OF_FILE = 2n ** 64n - 1n;
 
-const isDirectory = (entry: Entry): boolean => (BigInt(entry.attributes) & FileAttribute.EFI_FILE_DIRECTORY) !== 0n;
+export const isDirectory = (entry: Entry): boolean =>
+  (BigInt(entry.attributes) & FileAttribute.EFI_FILE_DIRECTORY) !== 0n;
 
 function fileInfo(entry: Entry, blockSize: number): Uint8Array {
   const name = encodeString(entry.name, 2);
@@ -85,6 +87,35 @@ function volumeInfo(volume: Volume): Uint8Array {
   return Buffer.concat([fields.subarray(0, VOLUME_LABEL_OFFSET), label]);
 }
 
+type Members = Implementation<typeof File>;
+type Blocking = { [K in Exclude<keyof Members, `${string}Ex`>]: NonNullable<Members[K]> };
+
+/** Adds the functions of revision 2, which refuse a token unless `offered`. Each has ended when it returns. */
+function withTokens(dxe: Dxe, members: Blocking, offered: boolean): Members {
+  type Token = ValueOf<typeof FileToken>;
+  const finish = (token: Token | null, work: (token: Token) => Status): Status => {
+    if (!token || !offered) return token ? Status.UNSUPPORTED : Status.INVALID_PARAMETER;
+    check((token.Status = statusOf(() => work(token))));
+    if (token.Event !== 0) dxe.bs.SignalEvent(token.Event);
+    return Status.SUCCESS;
+  };
+  const transfer = (move: Blocking['Read']) => (token: Token | null) =>
+    finish(token, ({ address, Buffer: buffer }) =>
+      move(new GuestRef(UINTN, dxe.ram, address + FileToken.offsets.BufferSize), buffer),
+    );
+  return {
+    ...members,
+    Revision: offered ? REVISION2 : REVISION,
+    OpenEx(handle, name, mode, attributes, token) {
+      const open = (): Status => members.Open(handle, name, mode, attributes);
+      return token ? finish(token, open) : open();
+    },
+    ReadEx: transfer(members.Read),
+    WriteEx: transfer(members.Write),
+    FlushEx: (token) => (token ? finish(token, members.Flush) : members.Flush()),
+  };
+}
+
 class OpenVolume {
   /** False once the driver has stopped. Files that are still open can then only be closed. */
   present = true;
@@ -92,6 +123,7 @@ class OpenVolume {
   constructor(
     private readonly dxe: Dxe,
     private readonly volume: Volume,
+    private readonly nonBlocking: boolean,
   ) {}
 
   /** `trail` leads from the root to the file. */
@@ -102,7 +134,7 @@ class OpenVolume {
     let listing: Entry[] | undefined;
     const close = (): void => dxe.destroy(file);
 
-    const members: Implementation<typeof File> = {
+    const members: Blocking = {
       Revision: REVISION,
       Open: (handle, name, openMode, attributes) => {
         if (!handle || name === null || ![READ, READ | WRITE, READ | WRITE | CREATE].includes(openMode))
@@ -172,12 +204,8 @@ class OpenVolume {
         return size < FileInfo.size + 2 ? Status.BAD_BUFFER_SIZE : this.change(trail, mode, buffer);
       },
       Flush: () => statusOf(() => void this.writer(mode)),
-      OpenEx: null,
-      ReadEx: null,
-      WriteEx: null,
-      FlushEx: null,
     };
-    const file = dxe.create(File, members);
+    const file = dxe.create(File, withTokens(dxe, members, this.nonBlocking));
     return file.address;
   }
 
@@ -244,8 +272,9 @@ export function createFileSystem<E extends Entry>(
   dxe: Dxe,
   defer: Defer,
   volume: Volume<E>,
+  nonBlocking = false,
 ): Client<typeof SimpleFileSystem> {
-  const opened = new OpenVolume(dxe, volume);
+  const opened = new OpenVolume(dxe, volume, nonBlocking);
   defer(() => (opened.present = false));
   return owned(dxe, defer, SimpleFileSystem, {
     Revision: REVISION,

@@ -1,14 +1,16 @@
-// PartitionDxe: a child with BlockIo for each partition. As in EDK II, logical partitions are children of the extended one.
+// PartitionDxe: a child for each partition, with BlockIo, and BlockIo2 if the disk has it. As in EDK II, logical
+// partitions are children of the extended one.
 import type { Defer, Installed } from '../../core/dxe';
 import { findPartitions, isExtended, type Partition } from '../../formats/partitions';
 import { Open } from '../../uefi/boot-services';
 import { devicePathText, Node, nodesOf } from '../../uefi/device-path';
 import { knownGuid } from '../../uefi/guid-names';
-import { BlockIo, DiskIo, PartitionInfo, PartitionType } from '../../uefi/protocols/block-io';
+import { BlockIo, BlockIo2, DiskIo, DiskIo2, PartitionInfo, PartitionType } from '../../uefi/protocols/block-io';
 import type { Client } from '../../uefi/schema';
 import { controllerDriver, owned, role, type Controller } from '../controller-driver';
 import { createBlockIo } from './block-io';
 import { diskReader } from './disk-io';
+import { Outstanding } from './non-blocking';
 
 const SYSTEM_PARTITION = knownGuid('gEfiPartTypeSystemPartGuid');
 const MBR_SYSTEM_PARTITION = 0xef;
@@ -29,13 +31,16 @@ function nodeOf({ scheme, number, start, blocks, signature }: Partition, base: b
 }
 
 function interfacesOf(
-  { dxe, parent: diskIo }: Controller<typeof DiskIo>,
+  { dxe, handle, parent: diskIo }: Controller<typeof DiskIo>,
   disk: Client<typeof BlockIo>,
   { scheme, start, blocks, type, record }: Partition,
   defer: Defer,
 ): Installed[] {
   const { MediaId, RemovableMedia, ReadOnly, WriteCaching, BlockSize } = disk.Media!;
+  const [disk2, diskIo2] = [dxe.get(handle, BlockIo2), dxe.get(handle, DiskIo2)];
+  const outstanding = new Outstanding(dxe).until(defer);
   const blockIo = createBlockIo(dxe, defer, {
+    nonBlocking: disk2 !== undefined && diskIo2 !== undefined,
     media: {
       MediaId,
       RemovableMedia,
@@ -45,9 +50,13 @@ function interfacesOf(
       LogicalPartition: true,
       LastBlock: blocks - 1,
     },
-    transfer: (write, lba, size, buffer) =>
-      diskIo[write ? 'WriteDisk' : 'ReadDisk'](MediaId, (BigInt(start) + lba) * BigInt(BlockSize), size, buffer),
-    flush: () => disk.FlushBlocks(),
+    transfer(write, lba, size, buffer, done) {
+      const offset = (BigInt(start) + lba) * BigInt(BlockSize);
+      if (!done) return diskIo[write ? 'WriteDisk' : 'ReadDisk'](MediaId, offset, size, buffer);
+      const move = diskIo2![write ? 'WriteDiskEx' : 'ReadDiskEx'];
+      return outstanding.forward((token) => move(MediaId, offset, token, size, buffer), done);
+    },
+    flush: (done) => (done ? outstanding.forward((token) => diskIo2!.FlushDiskEx(token), done) : disk.FlushBlocks()),
     reset: (extended) => disk.Reset(extended),
   });
   const guid = typeof type === 'string' ? type : type === MBR_SYSTEM_PARTITION ? SYSTEM_PARTITION : undefined;
@@ -55,7 +64,7 @@ function interfacesOf(
   const Info = scheme === 'CDROM' ? undefined : record;
   const info = owned(dxe, defer, PartitionInfo, { Revision: INFO_REVISION, Type: TYPES[scheme], System, Info });
   const marker: Installed[] = guid ? [[{ guid }, 0]] : [];
-  return [[BlockIo, blockIo], [PartitionInfo, info], ...marker];
+  return [...blockIo, [PartitionInfo, info], ...marker];
 }
 
 export const PartitionDxe = controllerDriver(
@@ -63,7 +72,10 @@ export const PartitionDxe = controllerDriver(
   role({
     consumes: DiskIo,
     supports: (dxe, _diskIo, handle) => dxe.get(handle, BlockIo)?.Media?.MediaPresent ?? false,
-    start: () => [],
+    start(controller) {
+      controller.claimIfThere(DiskIo2);
+      return [];
+    },
     needsChildren: true,
     scan(controller) {
       const { dxe, handle } = controller;

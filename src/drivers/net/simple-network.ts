@@ -108,6 +108,9 @@ export function createSimpleNetwork(dxe: Dxe, defer: Defer, card: Card): Client<
       if (state === STOPPED) return Status.ALREADY_STARTED;
       return mode.State === STOPPED ? Status.NOT_STARTED : Status.DEVICE_ERROR;
     });
+  /** As in EDK II, a missing argument is blamed before the state is. */
+  const running = (valid: boolean, body: () => Status | void): Status =>
+    valid ? when(INITIALIZED, body) : Status.INVALID_PARAMETER;
   const nextFrame = (): Uint8Array | undefined => {
     for (let frame; (frame = port.peek()); port.discard()) {
       if (frame.length >= Ethernet.size && accepts(mode, frame.subarray(0, MAC_SIZE))) return frame;
@@ -129,7 +132,7 @@ export function createSimpleNetwork(dxe: Dxe, defer: Defer, card: Card): Client<
     WaitForPacket: waitForPacket,
     Start: () => when(STOPPED, () => void (mode.State = STARTED)),
     Stop: () => (mode.State === STARTED ? when(STARTED, () => void (mode.State = STOPPED)) : Status.NOT_STARTED),
-    Initialize: () => when(STARTED, open),
+    Initialize: () => (mode.State === STARTED ? when(STARTED, open) : Status.NOT_STARTED),
     Shutdown: () => when(INITIALIZED, close),
     Reset: () => when(INITIALIZED, () => (close(), open())),
     ReceiveFilters: (enable, disable, resetMulticast, count, list) =>
@@ -147,8 +150,9 @@ export function createSimpleNetwork(dxe: Dxe, defer: Defer, card: Card): Client<
         if (listed || resetMulticast) mode.MCastFilterCount = listed ? count : 0;
         mode.ReceiveFilterSetting = (mode.ReceiveFilterSetting | enable) & ~disable;
       }),
-    StationAddress: () => when(INITIALIZED, () => Status.UNSUPPORTED),
-    NvData: () => when(INITIALIZED, () => Status.UNSUPPORTED),
+    // The mode says that the address is fixed and that there is no NVRAM. EDK II's virtio driver answers so in any state.
+    StationAddress: () => Status.UNSUPPORTED,
+    NvData: () => Status.UNSUPPORTED,
     Statistics: (reset, size, table) =>
       when(INITIALIZED, () => {
         if (!size && (table !== 0 || !reset)) return Status.INVALID_PARAMETER;
@@ -158,12 +162,10 @@ export function createSimpleNetwork(dxe: Dxe, defer: Defer, card: Card): Client<
         if (reset) counters = freshCounters();
         return size && room < counters.byteLength ? Status.BUFFER_TOO_SMALL : Status.SUCCESS;
       }),
-    MCastIpToMac: (ipv6, ip, mac) =>
-      when(INITIALIZED, () => {
-        const address = ip !== 0 && multicastMac(ram.read(ip, ipv6 ? 16 : 4));
-        if (!address || !mac) return Status.INVALID_PARAMETER;
-        mac.value = address;
-      }),
+    MCastIpToMac(ipv6, ip, mac) {
+      const address = ip !== 0 && multicastMac(ram.read(ip, ipv6 ? 16 : 4));
+      return address && mac ? when(INITIALIZED, () => void (mac.value = address)) : Status.INVALID_PARAMETER;
+    },
     GetStatus: (interrupts, sent) =>
       when(INITIALIZED, () => {
         const { EFI_SIMPLE_NETWORK_RECEIVE_INTERRUPT: RECEIVED, EFI_SIMPLE_NETWORK_TRANSMIT_INTERRUPT: SENT } =
@@ -173,8 +175,8 @@ export function createSimpleNetwork(dxe: Dxe, defer: Defer, card: Card): Client<
         if (sent) sent.value = port.recycle();
       }),
     Transmit: (headerSize, size, buffer, source, destination, type) =>
-      when(INITIALIZED, () => {
-        if (size === 0 || buffer === 0 || size > Ethernet.size + MTU) return Status.INVALID_PARAMETER;
+      running(size !== 0 && buffer !== 0, () => {
+        if (size > Ethernet.size + MTU) return Status.INVALID_PARAMETER;
         if (size < Ethernet.size) return Status.BUFFER_TOO_SMALL;
         if (headerSize !== 0) {
           if (headerSize !== Ethernet.size || !destination || !type) return Status.INVALID_PARAMETER;
@@ -192,12 +194,11 @@ export function createSimpleNetwork(dxe: Dxe, defer: Defer, card: Card): Client<
         counters[Counter.TX_BYTES] += BigInt(size);
       }),
     Receive: (headerSize, size, buffer, source, destination, type) =>
-      when(INITIALIZED, () => {
-        if (!size || buffer === 0) return Status.INVALID_PARAMETER;
+      running(size !== null && buffer !== 0, () => {
         const frame = nextFrame();
         if (!frame) return Status.NOT_READY;
-        const room = size.value;
-        size.value = frame.length;
+        const room = size!.value;
+        size!.value = frame.length;
         if (room < frame.length) return Status.BUFFER_TOO_SMALL;
         ram.write(buffer, frame);
         const header = Ethernet.decode(frame);

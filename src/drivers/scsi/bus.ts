@@ -53,7 +53,7 @@ function probe(controller: Controller, channel: Channel, location: Location): bo
   const node = readNode(dxe, path.value);
   dxe.free(path.value);
   if (controller.hasChild(node)) return true;
-  const initiator = new Initiator(dxe, channel.ioAlign, (packet) => channel.send(location, packet, 0));
+  const initiator = new Initiator(dxe, channel.ioAlign, (packet, event) => channel.send(location, packet, event));
   const { good, status, data } = initiator.ask(makeCdb(Opcode.INQUIRY, Inquiry.size), Inquiry.size);
   // With a qualifier in the top bits, no unit is connected.
   const { peripheral } = Inquiry.decode(data);

@@ -4,7 +4,6 @@ import { BLOCK_CONFIG, BlockFeature, BlockRequest, BlockRequestType } from '../.
 import { BlockStatus, SECTOR_SIZE } from '../../hardware/virtio/block';
 import { VirtioId } from '../../hardware/virtio/ring';
 import { TPL_CALLBACK } from '../../uefi/boot-services';
-import { BlockIo } from '../../uefi/protocols/block-io';
 import { PciIoOperation } from '../../uefi/protocols/pci-io';
 import { VirtioDevice } from '../../uefi/protocols/virtio-device';
 import { isError, Status, StatusError } from '../../uefi/status';
@@ -85,7 +84,7 @@ export const VirtioBlkDxe = controllerDriver(
       const wanted = BLK_SIZE | TOPOLOGY | RO | FLUSH;
       const disk = startDevice(virtio, wanted, defer, (features) => setUp(dxe, virtio, features, defer));
       atExitBootServices(dxe, defer, () => virtio.SetDeviceStatus(0));
-      return [[BlockIo, createBlockIo(dxe, defer, disk)]];
+      return createBlockIo(dxe, defer, disk);
     },
   }),
 );

@@ -47,7 +47,14 @@ import { VirtioDevice } from '../../uefi/protocols/virtio-device';
 import { Status, StatusError } from '../../uefi/status';
 import { allocateShared } from '../bus-master';
 import { atExitBootServices, controllerDriver, role, statusOf } from '../controller-driver';
-import { createFileSystem, type Entry, type Timestamp, type Volume, type Writer } from '../files/file-system';
+import {
+  createFileSystem,
+  isDirectory,
+  type Entry,
+  type Timestamp,
+  type Volume,
+  type Writer,
+} from '../files/file-system';
 import { masterOf, readField, Ring, startDevice, type Virtio } from './virtio-lib';
 
 /** The most data in one request. Each direction has a buffer of that, and a page for headers and names. */
@@ -102,8 +109,6 @@ function timestamp(seconds: bigint): Timestamp {
   const day = { Year: date.getUTCFullYear(), Month: date.getUTCMonth() + 1, Day: date.getUTCDate() };
   return { ...day, Hour: date.getUTCHours(), Minute: date.getUTCMinutes(), Second: date.getUTCSeconds() };
 }
-
-const isDirectory = ({ attributes }: Entry): boolean => (BigInt(attributes) & FileAttribute.EFI_FILE_DIRECTORY) !== 0n;
 
 class FuseVolume implements Volume<FuseEntry>, Writer<FuseEntry> {
   readonly root: FuseEntry;

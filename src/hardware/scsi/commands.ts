@@ -23,8 +23,10 @@ export const Opcode = {
   SYNCHRONIZE_CACHE_16: 0x91,
   READ_CAPACITY_16: 0x9e,
   REPORT_LUNS: 0xa0,
+  SECURITY_PROTOCOL_IN: 0xa2,
   READ_12: 0xa8,
   WRITE_12: 0xaa,
+  SECURITY_PROTOCOL_OUT: 0xb5,
 } as const;
 
 /** Opcode 0x9e is a family, in which this picks READ CAPACITY. */
@@ -91,6 +93,8 @@ export const Inquiry = layout('INQUIRY data', {
   revision: bytes(4),
 });
 export const REMOVABLE = 0x80;
+export const VitalPage = { SUPPORTED: 0x00, SERIAL: 0x80, BLOCK_LIMITS: 0xb0 } as const;
+export const CD_BLOCK = 2048;
 /** In the device-specific byte of a mode parameter header. */
 export const WRITE_PROTECT = 0x80;
 
@@ -102,6 +106,17 @@ export const Capacity16 = layout('READ CAPACITY (16) data', {
   physicalExponent: UINT8,
   lowestAligned: BE16,
   reserved: bytes(16),
+});
+
+/** The CDB of SECURITY PROTOCOL IN and OUT. The top bit of `flags` has `length` count units of 512 bytes. */
+export const SecurityCdb = layout('SECURITY PROTOCOL command', {
+  opcode: UINT8,
+  protocol: UINT8,
+  specific: BE16,
+  flags: UINT8,
+  reserved: UINT8,
+  length: BE32,
+  rest: bytes(2),
 });
 
 /** By the top 3 bits of the opcode: the CDB's size, and the offset and size of its address and of its length. */
@@ -119,7 +134,7 @@ const WRITES: number[] = [Opcode.WRITE_6, Opcode.WRITE_10, Opcode.WRITE_12, Opco
 // prettier-ignore
 const QUESTIONS: number[] = [
   Opcode.REQUEST_SENSE, Opcode.INQUIRY, Opcode.MODE_SENSE_6, Opcode.MODE_SENSE_10, Opcode.READ_CAPACITY_10,
-  Opcode.READ_CAPACITY_16, Opcode.REPORT_LUNS,
+  Opcode.READ_CAPACITY_16, Opcode.REPORT_LUNS, Opcode.SECURITY_PROTOCOL_IN,
 ];
 
 export interface Cdb {
@@ -143,7 +158,8 @@ export function parseCdb(given: Uint8Array): Cdb {
   if (opcode === Opcode.READ_CAPACITY_10) length = Capacity10.size;
   if (movesBlocks && group.size === 6) length ||= 256;
   const lba = BigInt.asUintN(group.size === 6 ? 21 : 64, field(group.lba));
-  const direction = WRITES.includes(opcode) ? 'out' : movesBlocks || QUESTIONS.includes(opcode) ? 'in' : 'none';
+  const sends = WRITES.includes(opcode) || opcode === Opcode.SECURITY_PROTOCOL_OUT;
+  const direction = sends ? 'out' : movesBlocks || QUESTIONS.includes(opcode) ? 'in' : 'none';
   return { bytes: data, opcode, lba, length, movesBlocks, direction };
 }
 

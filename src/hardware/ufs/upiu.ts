@@ -155,7 +155,7 @@ export const UnitDescriptor = layout('unit descriptor', {
 export const GeometryDescriptor = layout('geometry descriptor', {
   ...START, bMediaTechnology: UINT8, reserved: UINT8, qTotalRawDeviceCapacity: BE64, bMaxNumberLU: UINT8, dSegmentSize: BE32,
   bAllocationUnitSize: UINT8, bMinAddrBlockSize: UINT8, bOptimalReadBlockSize: UINT8, bOptimalWriteBlockSize: UINT8,
-  bMaxInBufferSize: UINT8, bMaxOutBufferSize: UINT8, rest: bytes(49),
+  bMaxInBufferSize: UINT8, bMaxOutBufferSize: UINT8, bRPMB_ReadWriteSize: UINT8, rest: bytes(48),
 });
 
 /** The configuration descriptor has a header of this size, and then one of these for each unit. */

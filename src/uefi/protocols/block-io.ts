@@ -25,10 +25,10 @@ export const BlockMedia = struct('EFI_BLOCK_IO_MEDIA', {
   OptimalTransferLengthGranularity: UINT32,
 });
 
-const token = (name: string) =>
-  ['Token', struct(name, { Event: EFI_EVENT, TransactionStatus: EFI_STATUS }).pointer('IN OUT')] as const;
-const BLOCK_TOKEN = token('EFI_BLOCK_IO2_TOKEN');
-const DISK_TOKEN = token('EFI_DISK_IO2_TOKEN');
+const TOKEN = { Event: EFI_EVENT, TransactionStatus: EFI_STATUS };
+export const BlockToken = struct('EFI_BLOCK_IO2_TOKEN', TOKEN);
+const BLOCK_TOKEN = ['Token', BlockToken.pointer('IN OUT')] as const;
+const DISK_TOKEN = ['Token', struct('EFI_DISK_IO2_TOKEN', TOKEN).pointer('IN OUT')] as const;
 
 // prettier-ignore
 const data = (direction: 'IN' | 'OUT') => [['BufferSize', UINTN], ['Buffer', buffer(direction, 'BufferSize')]] as const;

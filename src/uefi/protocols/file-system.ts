@@ -44,12 +44,13 @@ export const FileSystemInfo = struct('EFI_FILE_SYSTEM_INFO', {
 });
 export const VOLUME_LABEL_OFFSET = FileSystemInfo.offsets.BlockSize + 4;
 
-const TOKEN = struct('EFI_FILE_IO_TOKEN', {
+export const FileToken = struct('EFI_FILE_IO_TOKEN', {
   Event: EFI_EVENT,
   Status: EFI_STATUS,
   BufferSize: UINTN,
   Buffer: buffer('IN OUT', 'BufferSize'),
-}).pointer('IN OUT');
+});
+const TOKEN = FileToken.pointer('IN OUT');
 
 const FILE_POINTER = opaque('EFI_FILE_PROTOCOL *');
 // prettier-ignore

@@ -1,4 +1,5 @@
 export * from './block-io';
+export * from './disk-services';
 export * from './scsi';
 export * from './simple-network';
 export * from './ufs';
