@@ -1,6 +1,5 @@
 // `bringup resolve`: prints what `build` would make of a platform.
 import v8 from 'node:v8';
-import { InputError } from '../common/errors';
 import { hex } from '../common/numbers';
 import { diagnosePlatform } from '../edk2/lint';
 import { openPlatform } from '../edk2/open';
@@ -12,9 +11,10 @@ import { asJson, asText, exitStatus, printable, sorted, whereIs } from './diagno
 import { buildOptionsFrom } from './build-options';
 import { choice, parseFlags, PLATFORM_FLAGS, PLATFORM_HELP } from './platform-flags';
 
-const HELP = `Usage: bringup resolve -p DSC [OPTIONS]
+const HELP = `Usage: bringup resolve [-p DSC] [OPTIONS]
 
 Prints each component of a platform, with its library instances and PCDs.
+Conf/target.txt stands in for -p, -a, -b and -t where they are not given.
 
 ${PLATFORM_HELP}
   --format text|json        How to print (default: text)`;
@@ -87,7 +87,6 @@ export function main(args: string[]): number {
     return 0;
   }
   const format = choice('--format', values.format, ['text', 'json']);
-  if (!values.platform) throw new InputError('resolve needs a platform: -p DSC.');
   const request = { platform: values.platform, ...buildOptionsFrom(values) };
   // One platform is resolved before optimised code could repay the time taken to make it. The flag is put back, since
   // V8 would refuse the bytecode that is cached at exit if its flags differed from those of the next start.

@@ -4,7 +4,7 @@ export { Workspace } from './files/workspace';
 export { openPlatform, type PlatformRequest } from './open';
 export type * from './platform';
 export type { GuidDeclaration, Package, PcdDeclaration } from './readers/dec';
-export type { FirmwareVolume, Flash, FlashModule } from './readers/fdf';
+export type { FirmwareVolume, Flash, FlashModule } from './flash/flash';
 export type { Module } from './readers/inf';
 export { resolvePlatform } from './resolve/resolve';
 export { lineOf, type Span, type Token } from './syntax/source';

@@ -6,7 +6,7 @@ import { appliesTo } from './readers/common';
 import type { Package } from './readers/dec';
 import { Trace } from './readers/directives';
 import { Dsc } from './readers/dsc';
-import { Flash } from './readers/fdf';
+import { Flash } from './flash/flash';
 import type { Module } from './readers/inf';
 import { AssignmentReader } from './resolve/assignments';
 import { checkConstraints, checkMaxSize } from './resolve/constraints';

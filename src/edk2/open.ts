@@ -10,8 +10,8 @@ import type { BuildOptions, Platform } from './platform';
 import { resolvePlatform } from './resolve/resolve';
 
 export interface PlatformRequest extends BuildOptions {
-  /** Absolute, or relative to the current folder or to a package root. */
-  readonly platform: string;
+  /** Absolute, or relative to the current folder or to a package root. By default, target.txt's ACTIVE_PLATFORM. */
+  readonly platform?: string;
 }
 
 /** The macros of `-D NAME[=VALUE]`. Throws an InputError. */
@@ -36,14 +36,17 @@ export function openPlatform(
   const settings = rootSettingsFrom(environment);
   if (settings.workspace && !fs.existsSync(settings.workspace))
     throw new InputError(`WORKSPACE is ${settings.workspace}, which does not exist.`);
-  const direct = path.resolve(cwd, request.platform);
+  const platform = request.platform ?? Workspace.around(cwd, cwd, settings, files).defaults.platform;
+  if (!platform) throw new InputError('this needs a platform: -p DSC, or ACTIVE_PLATFORM in Conf/target.txt.');
+  const direct = path.resolve(cwd, platform);
   const exists = fs.existsSync(direct);
   const workspace = Workspace.around(exists ? path.dirname(direct) : cwd, cwd, settings, files);
-  const file = exists ? direct : workspace.roots.find(request.platform)?.path;
+  const file = exists ? direct : workspace.roots.find(platform)?.path;
+  const named = request.platform ?? `ACTIVE_PLATFORM = ${platform}`;
   if (!file) {
     const advice = didYouMean(path.basename(direct), files.list(path.dirname(direct)));
-    throw new InputError(`${request.platform}: no such file, here or in any package root.${advice}`);
+    throw new InputError(`${named}: no such file, here or in any package root.${advice}`);
   }
-  if (!/\.dsc$/i.test(file)) throw new InputError(`${request.platform}: a platform is a .dsc file.`);
+  if (!/\.dsc$/i.test(file)) throw new InputError(`${named}: a platform is a .dsc file.`);
   return resolvePlatform(workspace, file, request);
 }

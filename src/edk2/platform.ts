@@ -4,13 +4,13 @@ import type { Workspace } from './files/workspace';
 import type { GuidDeclaration, Package, PcdDeclaration } from './readers/dec';
 import type { Trace } from './readers/directives';
 import type { Dsc } from './readers/dsc';
-import type { Flash } from './readers/fdf';
+import type { Flash } from './flash/flash';
 import type { Module } from './readers/inf';
 import type { Token } from './syntax/source';
 import type { PcdValue } from './values/pcd-value';
 import type { Access, DatumType } from './vocabulary';
 
-/** The options of `build` that change what a DSC means. */
+/** The options of `build` that change what a DSC means. Conf/target.txt comes before the defaults below. */
 export interface BuildOptions {
   /** `-a`. By default, all that the DSC supports. */
   readonly archs?: readonly string[];

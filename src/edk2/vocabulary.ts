@@ -79,7 +79,7 @@ export const SECTIONS = {
     Object.keys(GUID_SECTIONS),
     Object.keys(INF_PCD_SECTIONS),
   ),
-  fdf: ['Defines', 'FD', 'FV', 'Capsule', 'FmpPayload', 'Rule', 'OptionRom', 'UserExtensions'],
+  fdf: ['Defines', 'FD', 'FV', 'Capsule', 'FmpPayload', 'Rule', 'OptionRom'],
 };
 
 /** The section of a table that stands for a value, as it should be spelt. */

@@ -1,7 +1,8 @@
 // Completion: works out what may stand at the cursor. `offers.ts` lists the candidates.
 import { CompletionItemKind, type CompletionList } from 'vscode-languageserver';
+import { DEVICE_WORDS } from '../edk2/flash/devices';
+import { VOLUME_WORDS } from '../edk2/flash/volumes';
 import { DIRECTIVES } from '../edk2/readers/directives';
-import { VOLUME_WORDS } from '../edk2/readers/fdf-settings';
 import { separatorsIn } from '../edk2/syntax/fields';
 import type { SyntaxTree } from '../edk2/syntax/tree';
 import {
@@ -34,7 +35,7 @@ const COMPONENT_PARTS = [
   'BuildOptions',
   'Defines',
 ];
-const FDF_WORDS = [...VOLUME_WORDS, 'SECTION', 'FV', 'DATA', 'BaseAddress', 'Size', 'ErasePolarity'];
+const FDF_WORDS = [...VOLUME_WORDS, ...DEVICE_WORDS, 'SECTION'];
 const MAX_LINE = 2000;
 
 function tail(line: string, pattern: RegExp): string {

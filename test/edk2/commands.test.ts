@@ -8,7 +8,7 @@ const clean = layOut(fixture({ dsc: '[PcdsFixedAtBuild]\n  gSpace.PcdByte|$(N)' 
 const broken = layOut(fixture({ dsc: '[PcdsFixedAtBuild]\n  gSpace.PcdByte|0x100' }));
 
 function bringup(cwd, line) {
-  const env = { ...process.env, WORKSPACE: undefined, PACKAGES_PATH: undefined };
+  const env = { ...process.env, WORKSPACE: undefined, PACKAGES_PATH: undefined, CONF_PATH: undefined };
   return spawnSync(process.execPath, [path.join(__dirname, '../../dist/bringup.js'), ...line.split(' ')], {
     cwd,
     env,

@@ -8,7 +8,8 @@ import { analyse, cGuid, fixture, inf, layOut, library, summary } from './suppor
 
 const fixed = (...lines) => `[PcdsFixedAtBuild]\n${lines.join('\n')}`;
 const UART = 'Pkg/Uart/Uart.inf';
-const ROM = '[FD.Rom]\nBaseAddress = 0\nSize = 0x2000\nErasePolarity = 1\n';
+const ROM = '[FD.Rom]\nBaseAddress = 0x0\nSize = 0x2000\nErasePolarity = 1\n';
+const rule = (name) => `[Rule.Common.${name}]\nFILE DRIVER = $(NAMED_GUID) { PE32 PE32 |.efi }`;
 const extra = {
   'Extra/Extra.dec': `[Defines]\n[Guids]\ngExtraGuid = ${cGuid('0x77777777')}\n[PcdsFixedAtBuild]\ngExtraGuid.PcdExtra|1|UINT8|1\n`,
 };
@@ -100,7 +101,7 @@ const CASES = [
   [
     'error component/not-in-dsc Pkg/App.inf',
     {
-      fdf: '[FV.Main]\nINF Pkg/App.inf\n[Rule.Common.UEFI_APPLICATION]',
+      fdf: `[FV.Main]\nINF Pkg/App.inf\n${rule('UEFI_APPLICATION')}`,
       files: { 'Pkg/App.inf': inf('App', 'UEFI_APPLICATION') },
     },
     'fix',
@@ -123,11 +124,17 @@ const CASES = [
   ],
   ['error guid/undeclared gUartProtocolGuid', { dsc: fixed('gSpace.PcdData|{GUID(gUartProtocolGuid)}') }],
 
-  ['warning flash/layout 0x1000|0x1000', { fdf: `${ROM}0|0x1001\n0x1000|0x1000` }],
-  ['warning flash/layout 0x1000|0x1001', { fdf: `${ROM}0|0x1000\n0x1000|0x1001` }],
-  ['warning flash/layout [FD.Rom]', { fdf: `${ROM}BlockSize = 0x1000\nNumBlocks = 3\n0|0x1000` }],
-  ['warning flash/unknown-volume Mian', { fdf: `${ROM}0|0x1000\nFV = Mian\n[FV.Main]` }, 'fix'],
-  [`warning flash/no-rule ${UART}`, { fdf: `[FV.Main]\nINF RuleOverride = Odd ${UART}\n[Rule.Common.DXE_DRIVER]` }],
+  ['error flash/layout 0x1000|0x1000', { fdf: `${ROM}0|0x1001\n0x1000|0x1000` }],
+  ['error flash/layout 0x1000|0x1001', { fdf: `${ROM}0|0x1000\n0x1000|0x1001` }],
+  ['error flash/layout [FD.Rom]', { fdf: `${ROM}BlockSize = 0x1000\nNumBlocks = 3\n0|0x1000` }],
+  ['error flash/unknown-volume Mian', { fdf: `${ROM}0|0x1000\nFV = Mian\n[FV.Main]` }, 'fix'],
+  ['error flash/no-rule Odd', { fdf: `[FV.Main]\nINF RuleOverride = Odd ${UART}\n${rule('DXE_DRIVER.ODDS')}` }, 'fix'],
+  ['warning flash/duplicate [FV.MAIN]', { fdf: '[FV.Main]\n[FV.MAIN]' }],
+  [
+    `error flash/architecture ${UART}`,
+    { fdf: `[FV.Main]\nINF ${UART}\n${rule('DXE_DRIVER')}`, options: { archs: ['AARCH64', 'X64'] } },
+    'fix',
+  ],
   ['error syntax/invalid [FD.Rom]', { fdf: ROM }],
   ['error syntax/invalid MEMORY_MAPED', { fdf: '[FV.Main]\nMEMORY_MAPED = TRUE' }, 'fix'],
   ['error syntax/invalid 3', { fdf: '[FV.Main]\nFvAlignment = 3' }],

@@ -245,3 +245,18 @@ test('package roots are found unaided, however deep', () => {
     ],
   );
 });
+
+test('Conf/target.txt supplies what the options leave out, unless that is as the template has it', () => {
+  const template =
+    'ACTIVE_PLATFORM = Emulator.dsc\r\nTARGET = DEBUG\r\nTARGET_ARCH = X64\r\nTOOL_CHAIN_TAG = VS2022\r\n';
+  const chosen = (text, request = {}) => {
+    const folder = layOut(fixture({ files: { 'BaseTools/Conf/target.template': template, 'Conf/target.txt': text } }));
+    const { builds, target, toolchain } = openPlatform(request, folder, {});
+    return `${builds.map(({ arch }) => arch)} ${target} ${toolchain}`;
+  };
+  const own = 'ACTIVE_PLATFORM = Pkg/Board.dsc\nTARGET = NOOPT RELEASE\nTARGET_ARCH = IA32 X64\nTOOL_CHAIN_TAG = CLANG';
+  assert.equal(chosen(own), 'X64 RELEASE CLANG');
+  assert.equal(chosen(own, { archs: ['AARCH64'], target: 'DEBUG', toolchain: 'GCC5' }), 'AARCH64 DEBUG GCC5');
+  assert.equal(chosen(template, { platform: 'Pkg/Board.dsc' }), 'AARCH64,X64 DEBUG GCC');
+  assert.throws(() => chosen(template), /needs a platform/);
+});

@@ -19,7 +19,9 @@ const lineIn = (file, text) =>
     .findIndex((line) => line.includes(text)) + 1;
 const view = ({ session }, name) => formatView(session.view(name)).join('\n');
 const FLASH = 'FLASH_DEFINITION = P.fdf';
-const volume = (...lines) => ({ 'P.fdf': `[FV.MAIN]\nFvAlignment = 8\n${lines.join('\n')}\n` });
+const volume = (...lines) => ({
+  'P.fdf': `[Rule.Common.DXE_DRIVER]\nFILE DRIVER = $(NAMED_GUID) { PE32 PE32 |.efi }\n[FV.MAIN]\nFvAlignment = 8\n${lines.join('\n')}\n`,
+});
 
 test('the examples lint clean, and the demo reads a disk through the SMMU', () => {
   assert.match(

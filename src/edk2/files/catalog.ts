@@ -9,8 +9,8 @@ import type { Workspace } from './workspace';
 
 const MAX_FOLDERS = 100_000;
 
-/** Source files that can name a PCD or a GUID. */
-const CODE = /\.(c|h|cc|cpp|asl|aslc|asi|act|vfr|hfr|S|s|asm|nasm|nasmb|inc)$/;
+/** Source and string files that can name a PCD or a GUID. */
+const CODE = /\.(c|h|cc|cpp|asl|aslc|asi|act|vfr|hfr|S|s|asm|nasm|nasmb|inc|uni)$/;
 
 /** Every file under a folder. Links to folders are not followed, since they can form a loop. */
 export function filesUnder(folder: string, wanted: (name: string) => boolean): string[] {
@@ -39,7 +39,7 @@ export interface LibraryOffer {
 }
 
 export class Catalog {
-  private listing: { layout: number; files: string[]; byFormat: Map<Format | undefined, string[]> } | undefined;
+  private listing: { layout: number; byFormat: Map<Format | undefined, string[]> } | undefined;
   private classes: { revision: number; offers: Map<string, LibraryOffer[]> } | undefined;
   private readonly offers = new WeakMap<object, [string, LibraryOffer][]>();
 
@@ -64,10 +64,10 @@ export class Catalog {
       if (!byFormat.has(format)) byFormat.set(format, []);
       byFormat.get(format)!.push(file);
     }
-    return (this.listing = { layout, files, byFormat });
+    return (this.listing = { layout, byFormat });
   }
 
-  /** The files of a format, fragments included. With no format: source code, and `.inc` files that could be either. */
+  /** The files of a format, fragments included. With no format: source code, strings, and `.inc` files that could be either. */
   filesOf(format: Format | undefined): readonly string[] {
     return this.current.byFormat.get(format) ?? [];
   }

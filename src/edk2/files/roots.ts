@@ -7,6 +7,8 @@ export interface RootSettings {
   readonly workspace?: string;
   /** PACKAGES_PATH. When it is absent, package roots are discovered. */
   readonly packagesPath?: readonly string[];
+  /** CONF_PATH. */
+  readonly conf?: string;
 }
 
 export function rootSettingsFrom(environment: NodeJS.ProcessEnv): RootSettings {
@@ -14,6 +16,7 @@ export function rootSettingsFrom(environment: NodeJS.ProcessEnv): RootSettings {
   return {
     workspace: environment.WORKSPACE ? path.resolve(environment.WORKSPACE) : undefined,
     packagesPath: folders?.map((folder) => path.resolve(folder.trim())),
+    conf: environment.CONF_PATH ? path.resolve(environment.CONF_PATH) : undefined,
   };
 }
 

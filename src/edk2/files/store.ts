@@ -167,8 +167,9 @@ export class FileStore {
     }
   }
 
-  /** Notes that files or folders were created or deleted. */
-  rearranged(paths: readonly string[]): void {
+  /** Notes that files or folders were created or deleted. With no paths, anything on disk may have changed. */
+  rearranged(paths?: readonly string[]): void {
+    if (!paths) this.entries.clear();
     const touched = new Set(paths);
     for (const file of this.entries.keys()) {
       for (let at = file, above = path.dirname(at); at !== above; at = above, above = path.dirname(at)) {

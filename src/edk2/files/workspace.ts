@@ -7,6 +7,7 @@ import { Package } from '../readers/dec';
 import { Module } from '../readers/inf';
 import { SourceFile } from '../syntax/source';
 import type { Format, SyntaxTree } from '../syntax/tree';
+import { buildDefaults, type BuildDefaults } from './build-defaults';
 import { Catalog } from './catalog';
 import { Locator } from './locate';
 import { inferWorkspace, Roots, type RootSettings } from './roots';
@@ -19,11 +20,13 @@ export class Workspace {
   private readonly packages = new Map<string, Package>();
   private readonly modules = new Map<string, Map<string, Module>>();
   private layout: number;
+  private targetTxt: { revision: number; defaults: BuildDefaults } | undefined;
 
   constructor(
     readonly files: FileStore,
     folder: string,
     packagesPath?: readonly string[],
+    private readonly conf?: string,
   ) {
     this.roots = new Roots(files, folder, packagesPath);
     this.locator = new Locator(files, this.roots);
@@ -34,7 +37,14 @@ export class Workspace {
   /** The workspace that a file or folder belongs to. `opened` is the folder that the user works in. */
   static around(folder: string, opened: string, settings: RootSettings, files = new FileStore()): Workspace {
     const root = settings.workspace ?? (settings.packagesPath?.length ? opened : inferWorkspace(files, folder, opened));
-    return new Workspace(files, root, settings.packagesPath);
+    return new Workspace(files, root, settings.packagesPath, settings.conf);
+  }
+
+  get defaults(): BuildDefaults {
+    const { revision } = this.files;
+    if (this.targetTxt?.revision !== revision)
+      this.targetTxt = { revision, defaults: buildDefaults(this.files, this.roots, this.conf) };
+    return this.targetTxt.defaults;
   }
 
   /** Parses a file that the user named. */

@@ -4,7 +4,7 @@ import { didYouMean } from '../../common/suggest';
 import type { PcdAssignment, ResolvedPcd } from '../platform';
 import type { GuidDeclaration, Package, PcdDeclaration } from '../readers/dec';
 import type { DscPcdEntry } from '../readers/dsc';
-import type { Flash } from '../readers/fdf';
+import type { Flash } from '../flash/flash';
 import type { PcdUse } from '../readers/inf-links';
 import { structureValue } from '../structures/value';
 import { COMMON } from '../syntax/fields';

@@ -7,16 +7,14 @@ import type { BuildOptions, Platform } from '../platform';
 import { expandAt } from '../readers/common';
 import { Trace } from '../readers/directives';
 import { Dsc, type BuildMacros } from '../readers/dsc';
-import { Flash } from '../readers/fdf';
+import { Flash } from '../flash/flash';
 import { narrow } from '../syntax/fields';
 import { REGISTRY_GUID } from '../values/guid';
 import type { Macro } from '../values/macros';
 import { Build } from './arch';
 import { commandLineExpression, readCommandLinePcds, type CommandLinePcd } from './assignments';
-import { checkFlash } from './flash-checks';
+import { checkFlash } from '../flash/checks';
 import { IdleLines } from './pcd-checks';
-
-export const DEFAULT_TOOLCHAIN = 'GCC';
 
 const REQUIRED_DEFINES = [
   'PLATFORM_NAME',
@@ -30,6 +28,10 @@ function macrosOf(values: Readonly<Record<string, string>>): Map<string, Macro> 
   return new Map(Object.entries(values).map(([name, value]) => [name, { value }]));
 }
 
+function toolchainOf(workspace: Workspace, options: BuildOptions): string {
+  return options.toolchain ?? workspace.defaults.toolchain ?? 'GCC';
+}
+
 export function buildMacros(
   workspace: Workspace,
   options: BuildOptions,
@@ -37,7 +39,7 @@ export function buildMacros(
   target: string,
   pcds: readonly CommandLinePcd[] = [],
 ): BuildMacros {
-  const toolchain = options.toolchain ?? DEFAULT_TOOLCHAIN;
+  const toolchain = toolchainOf(workspace, options);
   const host: Record<string, string> = process.platform === 'win32' ? { WIN_HOST_BUILD: 'TRUE' } : {};
   return {
     // A condition sees only the first architecture; everything else sees them all.
@@ -73,6 +75,22 @@ export function supportOf(
   const macros = buildMacros(workspace, options, options.archs ?? [], options.target ?? 'DEBUG');
   const dsc = new Dsc(workspace, workspace.open(dscPath, 'dsc'), macros, new Trace(), new DiagnosticList());
   return { archs: listIn(dsc, 'SUPPORTED_ARCHITECTURES'), targets: listIn(dsc, 'BUILD_TARGETS') };
+}
+
+/** What the options leave out comes from Conf/target.txt, as far as the DSC supports that, and else from the DSC. */
+function chooseBuild(
+  workspace: Workspace,
+  dscPath: string,
+  options: BuildOptions,
+): { archs: readonly string[]; archsChosen: boolean; target: string } {
+  if (options.archs?.length && options.target)
+    return { archs: options.archs, archsChosen: true, target: options.target };
+  const support = supportOf(workspace, dscPath, options);
+  const { defaults } = workspace;
+  const archs = options.archs?.length ? options.archs : defaults.archs.filter((arch) => support.archs.includes(arch));
+  const target = options.target ?? [...defaults.targets, 'DEBUG'].find((each) => support.targets.includes(each));
+  const archsChosen = archs.length > 0;
+  return { archs: archsChosen ? archs : support.archs, archsChosen, target: target ?? support.targets[0] ?? 'DEBUG' };
 }
 
 function checkDefines(dsc: Dsc, archs: readonly string[], target: string, diagnostics: DiagnosticList): void {
@@ -149,10 +167,9 @@ function readFlash(
 export function resolvePlatform(workspace: Workspace, dscPath: string, options: BuildOptions = {}): Platform {
   const tree = workspace.open(dscPath, 'dsc');
   const commandLine = readCommandLinePcds(options.pcds ?? []);
-  const support = options.archs?.length && options.target ? undefined : supportOf(workspace, dscPath, options);
-  const wanted = [...new Set(options.archs?.length ? options.archs : support!.archs)].slice(0, LIMITS.nesting);
-  const target = options.target ?? (support!.targets.includes('DEBUG') ? 'DEBUG' : (support!.targets[0] ?? 'DEBUG'));
-  const toolchain = options.toolchain ?? DEFAULT_TOOLCHAIN;
+  const { archs: asked, archsChosen, target } = chooseBuild(workspace, dscPath, options);
+  const wanted = [...new Set(asked)].slice(0, LIMITS.nesting);
+  const toolchain = toolchainOf(workspace, options);
 
   const diagnostics = new DiagnosticList();
   const trace = new Trace();
@@ -173,7 +190,7 @@ export function resolvePlatform(workspace: Workspace, dscPath: string, options: 
     (arch) => new Build({ workspace, dsc, arch, trace, diagnostics }, inputs, idle),
   );
   idle.report();
-  if (flash) checkFlash(workspace, dsc, flash, builds, diagnostics);
+  if (flash) checkFlash(flash, { workspace, dsc, builds, archsChosen, diagnostics });
 
   const name = dsc.defines.get('PLATFORM_NAME')?.value ?? path.basename(dscPath, '.dsc');
   const output = dsc.defines.get('OUTPUT_DIRECTORY');

@@ -1,4 +1,4 @@
-// The first half of reading an FDF: includes, conditionals, macros and SET. What remains is its active lines.
+// The first step in reading an FDF: includes, conditionals, macros and SET. What remains is its active lines.
 import path from 'node:path';
 import type { DiagnosticList } from '../diagnostics';
 import type { Workspace } from '../files/workspace';
@@ -8,8 +8,8 @@ import type { Statement, SyntaxTree } from '../syntax/tree';
 import { evaluate, spell, type Scope } from '../values/expression';
 import { leftoverMacro, type Macro } from '../values/macros';
 import { attempt, ValueProblem } from '../values/problem';
-import { checkFile, expandAt, macroUsesIn, readHeader, reportUndefinedMacro } from './common';
-import { Conditions, hasOperand, IN_DEAD_BRANCH, IncludeStack, type Trace } from './directives';
+import { checkFile, expandAt, macroUsesIn, readHeader, reportUndefinedMacro } from '../readers/common';
+import { Conditions, hasOperand, IN_DEAD_BRANCH, IncludeStack, type Trace } from '../readers/directives';
 
 /** What an FDF takes from its platform. */
 export interface FdfContext {
@@ -40,6 +40,8 @@ export interface FdfSection {
   readonly name: string;
   readonly header: Token;
   readonly lines: FdfLine[];
+  /** It may lack lines that build would see, or have both branches of a conditional. */
+  partial: boolean;
 }
 
 export interface FdfPcdEntry {
@@ -53,6 +55,8 @@ export interface FdfPcdEntry {
 const NUMBER = '(?:0[xX])?[0-9a-fA-F]+';
 const NAMED_NUMBER = new RegExp(`^\\w+\\s*=\\s*(${NUMBER})\\s*\\|\\s*(\\w+\\.\\w+)`);
 const LITERAL_REGION = new RegExp(`^(${NUMBER})\\s*\\|\\s*(${NUMBER})`);
+const DEFINES_HEADER = /^\[defines\s*\]$/i;
+const NAMED_HEADER = /^\[\w+\.\s*([a-z_][\w-]*\s*)?\]$/i;
 
 export class FdfPreprocessor {
   readonly sections: FdfSection[] = [];
@@ -86,9 +90,22 @@ export class FdfPreprocessor {
         name: '',
         header: root.file.line(0),
         lines: [],
+        partial: true,
       });
     this.readFile(root);
     this.conditions.finish();
+    // Whoever includes a fragment may go on with its last section.
+    if (context.fragment && !/\.fdf$/i.test(root.file.path)) this.markPartial();
+  }
+
+  private markPartial(): void {
+    const section = this.sections.at(-1);
+    if (section) section.partial = true;
+  }
+
+  private markIncomplete(): void {
+    this.complete = false;
+    this.markPartial();
   }
 
   private macro(name: string): Macro | undefined {
@@ -145,7 +162,7 @@ export class FdfPreprocessor {
       diagnostics,
     );
     const missing = leftoverMacro(text);
-    if (missing) this.complete = false;
+    if (missing) this.markIncomplete();
     if (missing)
       return reportUndefinedMacro(
         at,
@@ -157,10 +174,7 @@ export class FdfPreprocessor {
     const first = [path.dirname(this.root.file.path), platformFolder];
     const file = workspace.locator.locate({ at, text, what: 'included file', first }, diagnostics);
     const tree = file && workspace.locator.open(file, 'fdf', at, diagnostics);
-    if (!tree) {
-      this.complete = false;
-      return;
-    }
+    if (!tree) return this.markIncomplete();
     trace.links.push({ at, path: file });
     this.includes.enter(tree, at, () => this.readFile(tree));
   }
@@ -188,15 +202,26 @@ export class FdfPreprocessor {
     if (!section) return diagnostics.report('syntax/invalid', statement, 'This line is outside any section.');
     const text = section.kind === 'Rule' ? statement.text : this.expand(statement);
     if (section.kind === 'FD' && this.conditions.depth === 0) this.noteLayout(text, section.lines.at(-1)?.text ?? '');
+    if (this.conditions.undecided) section.partial = true;
     section.lines.push({ at: statement, text });
   }
 
   private readSectionHeader(header: Statement): void {
-    const { name: kind, tags } = readHeader(header, 'fdf', this.context.diagnostics);
+    const { diagnostics, fragment } = this.context;
+    const { name: kind, tags } = readHeader(header, 'fdf', diagnostics);
     if (header.text.includes('$('))
-      this.context.diagnostics.report('syntax/invalid', header, "An FDF's section header cannot use a macro.");
+      diagnostics.report('syntax/invalid', header, "An FDF's section header cannot use a macro.");
+    else if (kind === 'Defines' && this.sections.length > 0 && !fragment)
+      diagnostics.report('syntax/invalid', header, 'An FDF can have one [Defines], before all its other sections.');
+    else if (kind !== '?' && kind !== 'Rule' && !(kind === 'Defines' ? DEFINES_HEADER : NAMED_HEADER).test(header.text))
+      diagnostics.report(
+        'syntax/invalid',
+        header,
+        `This header has the form [${kind}${kind === 'Defines' ? '' : '.NAME'}].`,
+      );
     const name = tags[0]?.at.text.includes('.') ? tags[0].arch : '';
-    this.sections.push({ kind, name, header, lines: [] });
+    if (this.conditions.undecided) this.markPartial();
+    this.sections.push({ kind, name, header, lines: [], partial: false });
     const key = `${kind}.${name}`;
     if (!this.sectionMacros.has(key)) this.sectionMacros.set(key, kind === 'Defines' ? this.globalMacros : new Map());
     this.ownMacros = this.sectionMacros.get(key)!;
