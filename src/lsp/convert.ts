@@ -1,8 +1,13 @@
-// Between the resolver's spans and the protocol's ranges, locations and edits.
-import type { Location, Range, TextEdit, WorkspaceEdit } from 'vscode-languageserver';
+// Between the resolver's paths and spans, and the protocol's URIs, ranges and locations.
+import path from 'node:path';
+import type { Location, Range } from 'vscode-languageserver';
 import { URI } from 'vscode-uri';
-import type { Edit } from '../edk2/diagnostics';
 import type { Span } from '../edk2/syntax/source';
+
+/** Paths are compared as text, so each has one spelling. On Windows, that has its drive letter in lower case. */
+export function canonical(file: string): string {
+  return path.resolve(file).replace(/^[A-Z](?=:)/, (drive) => drive.toLowerCase());
+}
 
 export function uriOf(file: string): string {
   return URI.file(file).toString();
@@ -11,7 +16,8 @@ export function uriOf(file: string): string {
 /** Nothing, for a document that is not a file. */
 export function pathOf(uri: string): string | undefined {
   const parsed = URI.parse(uri);
-  return parsed.scheme === 'file' ? parsed.fsPath : undefined;
+  if (parsed.scheme !== 'file') return undefined;
+  return canonical((parsed.authority === 'localhost' ? parsed.with({ authority: '' }) : parsed).fsPath);
 }
 
 export function rangeOf({ file, start, end }: Span): Range {
@@ -20,12 +26,6 @@ export function rangeOf({ file, start, end }: Span): Range {
 
 export function locationOf(at: Span): Location {
   return { uri: uriOf(at.file.path), range: rangeOf(at) };
-}
-
-export function workspaceEditOf(edits: readonly Edit[]): WorkspaceEdit {
-  const changes: Record<string, TextEdit[]> = {};
-  for (const { at, text } of edits) (changes[uriOf(at.file.path)] ??= []).push({ range: rangeOf(at), newText: text });
-  return { changes };
 }
 
 /** A cursor at either end of a span is on it. */

@@ -4,8 +4,8 @@ import type { LinkedLibrary } from '../edk2/platform';
 import type { Macro } from '../edk2/values/macros';
 import { COMMAND_LINE } from '../edk2/resolve/assignments';
 import { definitionOf } from '../edk2/syntax/fields';
-import type { Span } from '../edk2/syntax/source';
-import { linksOf } from './annotations';
+import type { Span, Token } from '../edk2/syntax/source';
+import { linksOf, type Link } from './annotations';
 import { locationOf, touches, uriOf } from './convert';
 import { guidDeclarations, libraryDeclarations, pcdDeclarations } from './declarations';
 import { effectiveLibraries, effectivePcds } from './effective';
@@ -19,25 +19,20 @@ function startOf(file: string): Location {
 /** A macro as it stands where it is written, if the build gets there. */
 export function macroAt(document: Document, { name, at }: Name): Macro | undefined {
   const use = macroUsesOf(document).findLast((each) => each.name === name && touches(each.at, at.start));
-  return use
-    ? use.macro
-    : document.inPlatform && traceOf(document)
-      ? document.platform!.dsc.finalMacro(name)
-      : undefined;
+  if (use) return use.macro;
+  return document.inPlatform && traceOf(document) ? document.platform!.dsc.finalMacro(name) : undefined;
 }
 
-function definesOf(document: Document, name: string): Span[] {
+/** Every DEFINE in the files that are read along with this one, in inactive branches too. */
+export function definesAround(document: Document): { name: Token; value: Token }[] {
   const trees = traceOf(document)?.trees.values() ?? [document.tree!];
-  return [...trees]
-    .flatMap((tree) => tree.statements.filter(({ kind }) => kind === 'define'))
-    .map((statement) => definitionOf(statement).name)
-    .filter(({ text }) => text === name);
+  return [...trees].flatMap((tree) => tree.statements.filter(({ kind }) => kind === 'define')).map(definitionOf);
 }
 
 export function declarationsOf(document: Document, name: Name): Span[] {
   if (name.kind === 'macro') {
     const at = macroAt(document, name)?.at;
-    return at ? [at] : definesOf(document, name.name);
+    return at ? [at] : definesAround(document).flatMap((each) => (each.name.text === name.name ? each.name : []));
   }
   const find = { pcd: pcdDeclarations, guid: guidDeclarations, library: libraryDeclarations }[name.kind];
   return find(document, name.name).map((declaration) => declaration.name);
@@ -60,9 +55,14 @@ export function implementation(document: Document, offset: number): Location[] {
   return document.workspace.catalog.instancesOf(name.name, undefined, document.source.path).map(startOf);
 }
 
+/** The file that is named at the cursor, unless the cursor is on a macro in its path. */
+export function linkAt(document: Document, offset: number, name: Name | undefined): Link | undefined {
+  return name?.kind === 'macro' ? undefined : linksOf(document).find(({ at }) => touches(at, offset));
+}
+
 export function definition(document: Document, offset: number): Location[] {
   const name = nameAt(document, offset);
-  const link = name?.kind === 'macro' ? undefined : linksOf(document).find(({ at }) => touches(at, offset));
+  const link = linkAt(document, offset, name);
   if (link) return [startOf(link.path)];
   const declarations = name ? declarationsOf(document, name) : [];
   return declarations.length === 0 && name?.kind === 'library'

@@ -1,14 +1,13 @@
 // Hovers. A PCD's gives its type, its help text, its value, and each assignment that led to that.
-import type { Hover } from 'vscode-languageserver';
+import type { Hover, MarkupContent } from 'vscode-languageserver';
 import { listOf } from '../edk2/diagnostics';
 import type { Origin, PcdAssignment, ResolvedPcd } from '../edk2/platform';
 import { commentOf, type PcdDeclaration } from '../edk2/readers/dec';
 import { constraintsOf } from '../edk2/resolve/constraints';
 import { formatValue } from '../edk2/values/pcd-value';
-import { linksOf } from './annotations';
-import { rangeOf, touches } from './convert';
+import { rangeOf } from './convert';
 import { guidDeclarations, libraryDeclarations, pcdDeclarations } from './declarations';
-import { macroAt } from './definitions';
+import { linkAt, macroAt } from './definitions';
 import { effectiveLibraries, effectivePcds, type EffectivePcd } from './effective';
 import { code, fileLink, placeLink, plain, prose } from './markdown';
 import { nameAt, wordAt, type Name } from './names';
@@ -121,7 +120,7 @@ function macroHover(document: Document, name: Name): string[] {
 }
 
 function moduleHover(document: Document, file: string): string[] {
-  const tree = document.workspace.files.tree(file, 'inf');
+  const tree = /\.inf$/i.test(file) && document.workspace.files.tree(file, 'inf');
   if (!tree) return [];
   const module = moduleOf(document, tree);
   const component = document.platform?.builds
@@ -149,16 +148,10 @@ function pcdOfValue({ source, tree }: Document, offset: number): Name | undefine
   return at && { kind: 'pcd', name: name!, at };
 }
 
-export function hover(document: Document, offset: number): Hover | null {
+export function hover(document: Document, offset: number): (Hover & { contents: MarkupContent }) | null {
   const name = nameAt(document, offset) ?? pcdOfValue(document, offset);
-  const link = name?.kind === 'macro' ? undefined : linksOf(document).find(({ at }) => touches(at, offset));
-  const parts = link
-    ? /\.inf$/i.test(link.path)
-      ? moduleHover(document, link.path)
-      : []
-    : name
-      ? HOVERS[name.kind](document, name)
-      : [];
+  const link = linkAt(document, offset, name);
+  const parts = link ? moduleHover(document, link.path) : name ? HOVERS[name.kind](document, name) : [];
   if (parts.length === 0) return null;
   return {
     contents: { kind: 'markdown', value: parts.filter(Boolean).join('\n\n') },

@@ -1,7 +1,7 @@
 // `bringup lsp`: the language server, on stdio.
-import { createConnection } from 'vscode-languageserver/node';
 import { boardModel } from '../boards/platform/model';
 import { InputError } from '../common/errors';
+import { connect } from './lifecycle';
 import { serve } from './server';
 
 const HELP = `Usage: bringup lsp
@@ -15,8 +15,8 @@ export function main(args: string[]): number | undefined {
     return 0;
   }
   // Editors add these two by themselves.
-  const unknown = args.find((arg) => !/^--(stdio$|clientProcessId=)/.test(arg));
+  const unknown = args.find((arg) => !/^(--stdio|--clientProcessId(=\d+)?|\d+)$/.test(arg));
   if (unknown) throw new InputError(`unknown option ${unknown}. See "bringup lsp --help".`);
-  serve(createConnection(process.stdin, process.stdout), boardModel());
+  serve(connect(process.stdin, process.stdout), boardModel());
   return undefined;
 }

@@ -32,3 +32,12 @@ export function prose(lines: readonly string[]): string {
     .map((line, index) => (index === 0 ? '' : /^ ?[a-z]/.test(line) ? ' ' : '  \n') + plain(line.trim()))
     .join('');
 }
+
+/** What the functions above made, for an editor that shows only plain text. */
+export function withoutMarkup(markdown: string): string {
+  const marks = /\\(.)|(`+)(.*?[^`])\2(?!`)|\*\*|\[|\]\(file:[^)]*\)| +$/gm;
+  return markdown.replace(
+    marks,
+    (_mark, escaped?: string, _fence?: string, text?: string) => escaped ?? text?.trim() ?? '',
+  );
+}

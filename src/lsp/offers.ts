@@ -7,12 +7,13 @@ import { spellToken, type Package } from '../edk2/readers/dec';
 import { constraintsOf, numbersIn } from '../edk2/resolve/constraints';
 import { membersOf, placeOf } from '../edk2/structures/image';
 import { layoutOf } from '../edk2/structures/value';
-import { COMMON, definitionOf } from '../edk2/syntax/fields';
+import { COMMON } from '../edk2/syntax/fields';
 import { guidToC, newGuid } from '../edk2/values/guid';
 import { formatValue } from '../edk2/values/pcd-value';
 import { attempt, ValueProblem } from '../edk2/values/problem';
 import type { GuidKind, Method } from '../edk2/vocabulary';
 import { infsOf, packagesInView, pcdDeclarations } from './declarations';
+import { definesAround } from './definitions';
 import { helpOf } from './hover';
 import { macroUsesOf, moduleOf, traceOf, type Document } from './project';
 
@@ -116,14 +117,11 @@ export function components({ platform, workspace }: Document): Offer[] {
 
 export function macros(document: Document): Offer[] {
   const trace = traceOf(document);
-  const defined = [...(trace?.trees.values() ?? [document.tree!])]
-    .flatMap((tree) => tree.statements.filter(({ kind }) => kind === 'define'))
-    .map((statement) => definitionOf(statement));
   const dsc = trace && document.platform?.dsc;
   const given = [...(dsc?.macros.global.keys() ?? []), ...Object.keys(document.project.settings.options.defines ?? {})];
   const others = trace ? [...given, 'TARGET', 'ARCH', 'TOOL_CHAIN_TAG', 'FAMILY', 'WORKSPACE'] : [];
   return [
-    ...defined.map(({ name, value }) => ({
+    ...definesAround(document).map(({ name, value }) => ({
       label: name.text,
       kind: Kind.Constant,
       detail: dsc?.finalMacro(name.text)?.value ?? value.text,

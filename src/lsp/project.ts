@@ -12,6 +12,7 @@ import type { Module } from '../edk2/readers/inf';
 import { resolvePlatform, supportOf } from '../edk2/resolve/resolve';
 import type { SourceFile } from '../edk2/syntax/source';
 import { formatOf, type Format, type SyntaxTree } from '../edk2/syntax/tree';
+import { canonical } from './convert';
 import { readSettings, type Settings } from './settings';
 
 /** One file, with all that bears on it at this moment. */
@@ -58,7 +59,7 @@ export class Project {
   }
 
   private get home(): string {
-    return this.folders[0] ?? process.cwd();
+    return this.folders[0] ?? canonical(process.cwd());
   }
 
   get workspaceFolders(): readonly string[] {
@@ -106,6 +107,12 @@ export class Project {
     return changed.length + moved.length > 0;
   }
 
+  /** For when the editor does not say what has changed on disk. */
+  distrustDisk(): void {
+    this.files.rearranged();
+    this.forgetAll();
+  }
+
   private forgetAll(): void {
     for (const cache of [this.workspaces, this.workspaceOfFolder, this.resolved, this.reports]) cache.clear();
   }
@@ -113,7 +120,7 @@ export class Project {
   private forget(file: string): void {
     this.reports.clear();
     // A platform keeps no list of the headers that it read, nor of the packages that it only consulted.
-    const anyMayRead = /\.(dec|h)$/i.test(file);
+    const anyMayRead = /(\.dec|\.h|target\.txt)$/i.test(file);
     for (const [dsc, platform] of this.resolved) {
       if (anyMayRead || !platform?.dsc.complete || reads(platform, file)) this.resolved.delete(dsc);
     }
@@ -168,14 +175,19 @@ export class Project {
     return platform;
   }
 
+  /** By the setting, or else by Conf/target.txt. */
   private get selectedPath(): string | undefined {
     const { platform } = this.settings;
-    if (!platform) return undefined;
-    const folders = this.folders.length > 0 ? this.folders : [this.home];
-    const found = folders.map((folder) => this.workspaceAround(folder).roots.find(platform, [folder])).find(Boolean);
-    if (found && /\.dsc$/i.test(found.path)) return found.path;
-    this.complaints.add(`The setting bringup.platform names ${platform}, and there is no such DSC in the workspace.`);
-    return undefined;
+    const found = (this.folders.length > 0 ? this.folders : [this.home])
+      .map((folder) => {
+        const workspace = this.workspaceAround(folder);
+        const name = platform ?? workspace.defaults.platform;
+        return name && /\.dsc$/i.test(name) ? workspace.roots.find(name, [folder]) : undefined;
+      })
+      .find(Boolean);
+    if (platform && !found)
+      this.complaints.add(`The setting bringup.platform names ${platform}, and there is no such DSC in the workspace.`);
+    return found?.path;
   }
 
   get selected(): Platform | undefined {

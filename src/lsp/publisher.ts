@@ -4,6 +4,7 @@ import {
   DiagnosticSeverity,
   DiagnosticTag,
   type CodeAction,
+  type Command,
   type Connection,
   type Diagnostic as ProtocolDiagnostic,
   type Range,
@@ -17,7 +18,8 @@ import { silenceFix, withoutSilenced } from '../edk2/silence';
 import { SourceFile } from '../edk2/syntax/source';
 import { formatOf } from '../edk2/syntax/tree';
 import { inactiveRanges } from './annotations';
-import { locationOf, rangeOf, uriOf, workspaceEditOf } from './convert';
+import { locationOf, rangeOf } from './convert';
+import type { Editor } from './editor';
 import { reads, type Document, type Project } from './project';
 
 const SEVERITIES = {
@@ -41,10 +43,10 @@ function toProtocol({ at, severity, code, message, related = [] }: Diagnostic): 
   };
 }
 
-function stateOf(document: Document): FileState {
-  const { source, platform, project } = document;
+function stateOf(document: Document, uri: string): FileState {
+  const { platform, project } = document;
   return {
-    uri: uriOf(source.path),
+    uri,
     inactive: inactiveRanges(document),
     platform: platform && {
       path: platform.path,
@@ -61,21 +63,23 @@ function stateOf(document: Document): FileState {
 export class Publisher {
   private timer: NodeJS.Timeout | undefined;
   private byFile = new Map<string, Diagnostic[]>();
-  private readonly sentDiagnostics = new Map<string, string>();
+  /** By path, for each file that has some: what was sent, and under which URI. */
+  private readonly sentDiagnostics = new Map<string, { uri: string; spelt: string }>();
   private readonly sentStates = new Map<string, string>();
   private readonly told = new Set<string>();
   /** The files edited since the last time. Each gets an answer even if nothing changed, so that a client can wait for it. */
-  private readonly edited = new Map<string, number | undefined>();
+  private readonly edited = new Set<string>();
 
   constructor(
     private readonly connection: Connection,
     private readonly project: Project,
+    private readonly editor: Editor,
     private readonly afterPublishing: () => void,
   ) {}
 
   /** Publishes once the messages that are already waiting have been taken. */
-  schedule(file?: string, version?: number): void {
-    if (file) this.edited.set(file, version);
+  schedule(file?: string): void {
+    if (file) this.edited.add(file);
     this.timer ??= setTimeout(() => this.publish(), 1);
   }
 
@@ -138,13 +142,15 @@ export class Publisher {
   }
 
   private sendDiagnostics(): void {
-    for (const file of new Set([...this.edited.keys(), ...this.byFile.keys(), ...this.sentDiagnostics.keys()])) {
-      const diagnostics = (this.byFile.get(file) ?? []).map(toProtocol);
-      const spelt = JSON.stringify(diagnostics);
-      if (this.edited.has(file) || spelt !== this.sentDiagnostics.get(file)) {
-        void this.connection.sendDiagnostics({ uri: uriOf(file), version: this.edited.get(file), diagnostics });
-      }
-      if (diagnostics.length > 0) this.sentDiagnostics.set(file, spelt);
+    const { editor, connection } = this;
+    for (const file of new Set([...this.edited, ...this.byFile.keys(), ...this.sentDiagnostics.keys()])) {
+      const diagnostics = (this.byFile.get(file) ?? []).map((each) => editor.diagnostic(toProtocol(each)));
+      const [uri, spelt, sent] = [editor.uriOf(file), JSON.stringify(diagnostics), this.sentDiagnostics.get(file)];
+      // Opening or closing a file may have changed its URI.
+      if (sent && sent.uri !== uri) void connection.sendDiagnostics({ uri: sent.uri, diagnostics: [] });
+      if (this.edited.has(file) || spelt !== sent?.spelt)
+        void connection.sendDiagnostics({ uri, version: editor.open.get(file)?.version, diagnostics });
+      if (diagnostics.length > 0) this.sentDiagnostics.set(file, { uri, spelt });
       else this.sentDiagnostics.delete(file);
     }
     this.edited.clear();
@@ -153,14 +159,14 @@ export class Publisher {
   private sendStates(documents: readonly Document[]): void {
     const before = new Map(this.sentStates);
     this.sentStates.clear();
-    for (const state of documents.map(stateOf)) {
+    for (const state of documents.map((each) => stateOf(each, this.editor.uriOf(each.source.path)))) {
       const spelt = JSON.stringify(state);
       if (spelt !== before.get(state.uri)) void this.connection.sendNotification(FILE_STATE, state);
       this.sentStates.set(state.uri, spelt);
     }
   }
 
-  codeActions({ source }: Document, range: Range): CodeAction[] {
+  codeActions({ source }: Document, range: Range): (CodeAction | Command)[] {
     if (this.timer) this.publish();
     // By the line, since the cursor is seldom on the very token.
     const onLines = (this.byFile.get(source.path) ?? []).filter(({ at }) => {
@@ -170,8 +176,8 @@ export class Publisher {
     const action = (diagnostic: Diagnostic, { title, edits }: Fix, isPreferred: boolean): CodeAction => ({
       title,
       kind: CodeActionKind.QuickFix,
-      diagnostics: [toProtocol(diagnostic)],
-      edit: workspaceEditOf(edits),
+      diagnostics: [this.editor.diagnostic(toProtocol(diagnostic))],
+      edit: this.editor.edit(edits),
       isPreferred,
     });
     const chosen = onLines.slice(0, 20);
@@ -182,6 +188,6 @@ export class Publisher {
       ...chosen.map((each) => action(each, silenceFix(each), false)),
     ];
     const keys = actions.map(({ edit }) => JSON.stringify(edit));
-    return actions.filter((_, index) => keys.indexOf(keys[index]) === index);
+    return actions.filter((_, index) => keys.indexOf(keys[index]) === index).map((each) => this.editor.action(each));
   }
 }

@@ -1,13 +1,13 @@
 // Every place where a name is written, in the whole workspace and in every branch, and renaming it there.
 import path from 'node:path';
 import { setImmediate } from 'node:timers/promises';
-import { LSPErrorCodes, ResponseError, type CancellationToken, type WorkspaceEdit } from 'vscode-languageserver';
+import { LSPErrorCodes, ResponseError, type CancellationToken } from 'vscode-languageserver';
+import type { Edit } from '../edk2/diagnostics';
 import type { Workspace } from '../edk2/files/workspace';
 import type { SourceFile, Token } from '../edk2/syntax/source';
 import { formatOf, parse, type Format } from '../edk2/syntax/tree';
 import { MACRO_NAME } from '../edk2/values/macros';
 import { DEFINE_KEYS } from '../edk2/vocabulary';
-import { workspaceEditOf } from './convert';
 import { guidDeclarations, libraryDeclarations, pcdDeclarations, pcdNamedInCode, pcdsCalled } from './declarations';
 import { GENERATED_PREFIX, mayBePcdInCode, nameInMetadata, type Name } from './names';
 import type { Document } from './project';
@@ -29,6 +29,15 @@ function inCode(source: SourceFile, word: string): Token[] {
   return Array.from(source.text.matchAll(new RegExp(`${skipped}|\\b(?:${GENERATED_PREFIX})?(${word})\\b`, 'g')))
     .filter((match) => match[1])
     .map((match) => source.token(match.index + match[0].length - word.length, match.index + match[0].length));
+}
+
+/** A package's .uni file names its PCDs' help as `STR_Space_Name_HELP`, and their errors as `STR_Space_ERR_Number`. */
+function inStrings(source: SourceFile, { kind, name, at }: Name): Token[] {
+  const [before, after] =
+    kind === 'pcd' ? [`STR_${name.split('.')[0]}_`, '_(PROMPT|HELP)'] : ['STR_', '_(\\w+_(PROMPT|HELP)|ERR_\\w+)'];
+  return Array.from(source.text.matchAll(new RegExp(`\\b${before}${at.text}${after}\\b`, 'g')), ({ index }) =>
+    source.token(index + before.length, index + before.length + at.text.length),
+  );
 }
 
 /** For each DSC and FDF of the workspace, the files that it may include. A macro in a path matches anything. */
@@ -101,6 +110,7 @@ export async function references(document: Document, name: Name, cancellation?: 
       format = project.platforms.map((each) => each.trace.trees.get(file)?.format).find(Boolean) ?? 'dsc';
     }
     if (format) found.push(...inMetadata(text, format, name));
+    else if (file.endsWith('.uni')) found.push(...inStrings(text, name));
     else if (inSourceCode) found.push(...inCode(text, word).filter((at) => name.kind === 'guid' || isThisPcd(at)));
   }
   return found;
@@ -129,12 +139,12 @@ export async function rename(
   name: Name,
   to: string,
   cancellation?: CancellationToken,
-): Promise<WorkspaceEdit> {
+): Promise<Edit[]> {
   checkRenamable(document, name);
   const { kind, at } = name;
   if (kind === 'macro' && !MACRO_NAME.test(to)) refuse("A macro's name is made of capitals, digits and _.");
   if (!/^[A-Za-z_]\w*$/.test(to)) refuse(`"${to}" is not a C identifier.`);
-  if (to === at.text) return {};
+  if (to === at.text) return [];
   const renamed = name.name.slice(0, -at.text.length) + to;
   const places = await references(document, name, cancellation);
   const taken =
@@ -142,5 +152,12 @@ export async function rename(
       ? places.some(({ file }) => new RegExp(`(DEFINE\\s+|\\$\\()${to}\\b`).test(file.text))
       : isDeclared(document, kind, renamed);
   if (taken) refuse(`The name ${renamed} is already in use.`);
-  return workspaceEditOf(places.map((place) => ({ at: place, text: to })));
+  // The search lets other messages in, and one may have been an edit.
+  if (
+    [...new Set(places.map(({ file }) => file))].some(
+      (file) => document.workspace.files.peek(file.path)?.text !== file.text,
+    )
+  )
+    throw new ResponseError(LSPErrorCodes.ContentModified, 'A file changed during the rename.');
+  return places.map((place) => ({ at: place, text: to }));
 }

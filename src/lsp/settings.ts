@@ -2,6 +2,7 @@
 import path from 'node:path';
 import type { RootSettings } from '../edk2/files/roots';
 import type { BuildOptions } from '../edk2/platform';
+import { canonical } from './convert';
 
 export interface Settings {
   readonly platform?: string;
@@ -18,21 +19,22 @@ function texts(value: unknown): string[] {
   return (Array.isArray(value) ? value : [value]).flatMap((each) => text(each) ?? []);
 }
 
-function record(value: unknown): Record<string, unknown> {
+export function record(value: unknown): Record<string, unknown> {
   return typeof value === 'object' && value !== null && !Array.isArray(value) ? { ...value } : {};
 }
 
 /** Paths are relative to `folder`. What the settings leave out comes from `fallback`. */
 export function readSettings(section: unknown, folder: string, fallback: RootSettings): Settings {
   const given = record(section);
-  const workspace = text(given.workspace);
-  const packagesPath = texts(given.packagesPath).map((each) => path.resolve(folder, each));
+  const absolute = (each: string): string => canonical(path.resolve(folder, each));
+  const [platform, workspace] = [text(given.platform), text(given.workspace) ?? fallback.workspace];
+  const packagesPath = texts(given.packagesPath);
   const defines = Object.entries(record(given.defines)).map(([name, value]) => [
     name,
     typeof value === 'boolean' ? String(value).toUpperCase() : String(value),
   ]);
   return {
-    platform: text(given.platform),
+    platform: platform && path.isAbsolute(platform) ? absolute(platform) : platform,
     options: {
       archs: texts(given.architectures),
       target: text(given.target),
@@ -42,8 +44,9 @@ export function readSettings(section: unknown, folder: string, fallback: RootSet
       sku: text(given.sku),
     },
     roots: {
-      workspace: workspace ? path.resolve(folder, workspace) : fallback.workspace,
-      packagesPath: packagesPath.length > 0 ? packagesPath : fallback.packagesPath,
+      workspace: workspace && absolute(workspace),
+      packagesPath: (packagesPath.length > 0 ? packagesPath : fallback.packagesPath)?.map(absolute),
+      conf: fallback.conf && absolute(fallback.conf),
     },
     ignoredCodes: texts(given.ignoredCodes),
   };

@@ -1,12 +1,8 @@
 // Asks the editor to report changes on disk: in its own folders, and in package roots that lie outside them.
-import {
-  DidChangeWatchedFilesNotification,
-  type ClientCapabilities,
-  type Connection,
-  type GlobPattern,
-} from 'vscode-languageserver';
+import { DidChangeWatchedFilesNotification, type Connection, type GlobPattern } from 'vscode-languageserver';
 import { isInside } from '../edk2/files/store';
 import { uriOf } from './convert';
+import type { Editor } from './editor';
 import type { Project } from './project';
 
 export class Watcher {
@@ -16,7 +12,7 @@ export class Watcher {
   constructor(
     private readonly connection: Connection,
     private readonly project: Project,
-    private readonly capabilities: ClientCapabilities,
+    private readonly editor: Editor,
   ) {}
 
   private watch(globPattern: GlobPattern): void {
@@ -28,11 +24,10 @@ export class Watcher {
 
   /** Call whenever the roots may have changed. */
   update(): void {
-    const support = this.capabilities.workspace?.didChangeWatchedFiles;
-    if (!support?.dynamicRegistration) return;
+    if (!this.editor.watchesFiles) return;
     if (!this.started) this.watch('**/*');
     this.started = true;
-    if (!support.relativePatternSupport) return;
+    if (!this.editor.capabilities.workspace?.didChangeWatchedFiles?.relativePatternSupport) return;
     for (const { roots, files } of this.project.allWorkspaces) {
       const own = this.project.workspaceFolders;
       // A root above the editor's folder may be the user's whole home, so only what holds packages is watched.

@@ -7,37 +7,63 @@ import { createMessageConnection } from 'vscode-languageserver/node.js';
 
 const COMMAND = fileURLToPath(new URL('../../dist/bringup.js', import.meta.url));
 
+/** What VS Code can do, as far as the server asks. */
+const CAPABLE = {
+  workspace: { didChangeWatchedFiles: { dynamicRegistration: true }, symbol: { symbolKind: { valueSet: [] } } },
+  textDocument: {
+    hover: { contentFormat: ['markdown', 'plaintext'] },
+    completion: { completionItem: { documentationFormat: ['markdown'] }, completionItemKind: { valueSet: [] } },
+    codeAction: { codeActionLiteralSupport: { codeActionKind: { valueSet: [] } }, isPreferredSupport: true },
+    documentSymbol: { hierarchicalDocumentSymbolSupport: true, symbolKind: { valueSet: [] } },
+    publishDiagnostics: { relatedInformation: true, tagSupport: { valueSet: [1] } },
+    rename: { prepareSupport: true },
+  },
+};
+
 export class Client {
   /** The latest of each, by the file's name in the folder. */
   diagnostics = {};
   states = {};
   messages = [];
+  /** Every request from the server, as its method and parameters. */
+  requests = [];
+  /** How many diagnostics each URI has, as the server spelt it. */
+  counts = {};
+  /** The answer to `workspace/configuration`. */
+  section = null;
   texts = {};
   #version = 0;
   #waiting = new Map();
 
   constructor(folder) {
     this.folder = folder;
-    const env = { ...process.env, WORKSPACE: undefined, PACKAGES_PATH: undefined };
+    const env = { ...process.env, WORKSPACE: undefined, PACKAGES_PATH: undefined, CONF_PATH: undefined };
     this.server = spawn(process.execPath, [COMMAND, 'lsp'], { env, stdio: ['pipe', 'pipe', 'inherit'] });
     this.connection = createMessageConnection(this.server.stdout, this.server.stdin);
     this.connection.onNotification('textDocument/publishDiagnostics', ({ uri, version, diagnostics }) => {
       this.diagnostics[this.nameOf(uri)] = diagnostics;
+      this.counts[uri] = diagnostics.length;
       this.#waiting.get(version)?.();
     });
     this.connection.onNotification('bringup/fileState', (state) => void (this.states[this.nameOf(state.uri)] = state));
     this.connection.onNotification('window/showMessage', ({ message }) => void this.messages.push(message));
+    this.connection.onRequest((method, parameters) => {
+      this.requests.push([method, parameters]);
+      return method === 'workspace/configuration' ? [this.section] : null;
+    });
     this.connection.listen();
   }
 
-  static async start(folder, settings = {}) {
+  /** `parameters` override those of the `initialize` request. */
+  static async start(folder, settings = {}, parameters = {}) {
     const client = new Client(folder);
-    const workspaceFolders = [{ uri: client.uriOf(''), name: 'workspace' }];
-    await client.connection.sendRequest('initialize', {
-      capabilities: {},
-      workspaceFolders,
+    const { capabilities } = await client.connection.sendRequest('initialize', {
+      capabilities: CAPABLE,
+      workspaceFolders: [{ uri: client.uriOf(''), name: 'workspace' }],
       initializationOptions: settings,
+      ...parameters,
     });
+    client.offered = capabilities;
     await client.connection.sendNotification('initialized', {});
     return client;
   }

@@ -191,6 +191,34 @@ test("references and rename reach C and inactive branches, and leave another spa
   await assert.rejects(client.askAt('rename', INF, 'Pcd‸Byte', { newName: 'a b' }), /not a C identifier/);
 });
 
+test("rename reaches the names of a PCD's strings in a .uni file, in UTF-16 too", async (t) => {
+  const uni =
+    '#string STR_gSpace_PcdBase_HELP "PcdBase"\n#string STR_gSpace_PcdBase2_HELP ""\n#string STR_gSpace_ERR_01 ""';
+  const client = await start(t, fixture({ files: { 'Pkg/Pkg.uni': Buffer.from(`\uFEFF${uni}`, 'utf16le') } }));
+  const renamed = async (marked) => {
+    const { changes } = await client.askAt('rename', INF, marked, { newName: 'New' });
+    return TextDocument.applyEdits(TextDocument.create('', '', 0, uni), changes[client.uriOf('Pkg/Pkg.uni')]);
+  };
+  assert.equal(await renamed('Pcd‸Base'), uni.replace('_PcdBase_', '_New_'));
+  assert.equal(await renamed('gSp‸ace'), uni.replaceAll('gSpace', 'New'));
+});
+
+test('Conf/target.txt selects the platform until a setting does', async (t) => {
+  const client = await start(
+    t,
+    fixture({ files: { 'Conf/target.txt': `ACTIVE_PLATFORM = ${DSC}\nTARGET_ARCH = X64` } }),
+  );
+  await client.type(INF);
+  await client.settle();
+  assert.deepEqual(client.states[INF].platform.archs, ['X64']);
+  fs.appendFileSync(path.join(client.folder, 'Conf/target.txt'), '\nTARGET = RELEASE');
+  await client.notify('workspace/didChangeWatchedFiles', {
+    changes: [{ uri: client.uriOf('Conf/target.txt'), type: 2 }],
+  });
+  await client.notify('workspace/didChangeConfiguration', { settings: { bringup: SELECTED } });
+  assert.deepEqual([client.states[INF].platform.archs, client.states[INF].platform.target], [['AARCH64'], 'RELEASE']);
+});
+
 test('completion offers what may stand at the cursor', async (t) => {
   const client = await start(t, RICH, SELECTED);
   const offered = async (name, typed) => {
