@@ -6,11 +6,12 @@ import { breakpointInDocument } from '../inspect/documents';
 import { globalScope } from '../inspect/scopes';
 import { COMMANDS_KEY } from '../inspect/stack';
 import type { Target } from '../inspect/target';
+import { METHODS, spellings } from '../methods';
 import type { BreakpointChoice } from '../requests';
 import { canonical } from '../symbols/file-search';
 import type { Binding } from './binding';
-import { METHODS, bindCalls, spellings } from './calls';
-import { bindFunction, bindInstruction, bindLine } from './code';
+import { bindCalls, moduleNames, requireRunning } from './calls';
+import { bindFunction, bindInstruction, bindLine, isNamed } from './code';
 import { bindDma, bindMmio, bindSignal, bindWatch, registerNames } from './hardware';
 import { bindMetadataLine, isMetadata } from './metadata';
 import { bindOwnProtocol, ownMethodNames } from './own-protocols';
@@ -44,6 +45,23 @@ export function breakpointChoices(target: Target): BreakpointChoice[] {
   ];
 }
 
+function suggestion(binding: Binding, pattern: string, isMethod: boolean): string {
+  const { target } = binding;
+  const entryPoints = moduleNames(binding).map((name) => `${name}.EntryPoint`);
+  // A protocol, a module or a method by its name alone.
+  const whole = [
+    METHODS.find((method) => spellings(method).some((name) => name.startsWith(`${pattern}.`))) && `${pattern}.*`,
+    entryPoints.find((name) => name === `${pattern}.EntryPoint`),
+    METHODS.find(({ path }) => path === pattern)?.name,
+  ].find(Boolean);
+  if (whole) return ` Did you mean ${whole}?`;
+  const names = isMethod
+    ? [...METHODS.flatMap(spellings), ...ownMethodNames(target), ...entryPoints]
+    : [...functionNames(target), ...target.core.machine.signalKinds.map(({ kind }) => kind)];
+  const wanted = pattern.replace(/.*!/, '');
+  return names.includes(wanted) ? '' : didYouMean(wanted, names);
+}
+
 function bindName(binding: Binding, text: string): void {
   const { target } = binding;
   const [, spelt, suffix] = /^(.*?)(?::(\w+))?$/.exec(text)!;
@@ -52,22 +70,15 @@ function bindName(binding: Binding, text: string): void {
   const [pattern, onReturn] = [spelt.replaceAll('->', '.'), suffix !== undefined];
   if (bindCalls(binding, pattern, onReturn) > 0) return;
 
-  const isMethod = pattern.includes('.');
-  const explain = (): void => {
-    const names = isMethod
-      ? [...METHODS.flatMap(spellings), ...ownMethodNames(target)]
-      : [...functionNames(target), ...target.core.machine.signalKinds.map(({ kind }) => kind)];
-    const method = METHODS.find(({ path }) => path === pattern)?.name;
-    const hint =
-      didYouMean(
-        pattern,
-        names.filter((name) => name !== pattern),
-      ) || (method ? ` Did you mean ${method}?` : '');
+  const [, driver] = /^(.+)\.EntryPoint$/.exec(pattern) ?? [];
+  if (driver !== undefined && requireRunning(binding, driver)) return;
+
+  const isMethod = /\.[^!]*$/.test(pattern);
+  const explain = (): void =>
     binding.report({
       verified: false,
-      message: `No ${isMethod ? 'method' : 'loaded function'} is called ${pattern}.${hint}`,
+      message: `No ${isMethod ? 'method' : 'loaded function'} is called ${pattern}.${suggestion(binding, pattern, isMethod)}`,
     });
-  };
   binding.report({ verified: false });
   if (isMethod) bindOwnProtocol(binding, pattern, onReturn);
   else bindFunction(binding, pattern, onReturn);
@@ -82,15 +93,18 @@ function bindText(binding: Binding, text: string): void {
   if (KEYWORDS.has(first)) return KEYWORDS.get(first)!(binding, words);
   if (signals.length > 0) return bindSignal(binding, signals, words);
 
-  const [, imageName, number = ''] = /^\*?(?:([\w-]+)\+)?(0x[\da-f]+)$/i.exec(text) ?? [];
+  const [, imageName, number = ''] = /^\*?(?:([\w.-]+)\s*\+\s*)?(0x[\da-f]+)$/i.exec(text) ?? [];
   const offset = Number(parseInteger(number));
   if (number)
-    return bindInstruction(binding, ({ name, base }) =>
-      !imageName ? offset : name === imageName ? base + offset : undefined,
+    return bindInstruction(binding, (image) =>
+      !imageName ? offset : isNamed(image, imageName) ? image.base + offset : undefined,
     );
   const [, file, line] = /^(.+):(\d+)$/.exec(text) ?? [];
   if (file) return bindLine(binding, ({ program }) => program.recordedPathsEndingIn(file), Number(line));
-  if (words.length === 0) return bindName(binding, text);
+  // EDK II writes a function's name as `Name ()`.
+  const name = text.replace(/\s*\(\s*\)/, '');
+  if (name === '') throw new InputError('A breakpoint needs a name, such as BlockIo.ReadBlocks.');
+  if (!/\s/.test(name)) return bindName(binding, name);
   const kinds = [...KEYWORDS.keys(), ...binding.target.core.machine.signalKinds.map(({ kind }) => kind)];
   throw new InputError(
     `This board has no "${first}" breakpoints.${didYouMean(first, kinds) || ` It has ${[...new Set(kinds)].join(', ')}.`}`,

@@ -1,5 +1,6 @@
 // One breakpoint at work in one run: what it listens to, and its condition, hit count and log message.
 import { InputError } from '../../common/errors';
+import { parseInteger } from '../../common/numbers';
 import type { Image } from '../../core/images/image';
 import type { EventMap } from '../../machine/events';
 import type { ScriptLine } from '../commands/script';
@@ -44,9 +45,12 @@ const HIT_TESTS: Record<string, (hits: number, count: number) => boolean> = {
 };
 
 function parseHitCondition(text: string): (hits: number) => boolean {
-  const [, operator = '==', count] = /^\s*(==|>=|>|<=|<|%)?=?\s*(\d+)\s*$/.exec(text) ?? [];
-  if (count === undefined) throw new InputError(`"${text}" is not a hit count. Write 3, >= 3, < 3 or % 3.`);
-  return (hits) => HIT_TESTS[operator](hits, Number(count));
+  const [, operator = '==', digits = ''] = /^\s*(?:(==|>=|>|<=|<|%)|=)?\s*(\w+)\s*$/.exec(text) ?? [];
+  const count = Number(parseInteger(digits));
+  // Hits count from 1, so with any other operator 0 would never stop.
+  if (!(count >= (operator.startsWith('>') ? 0 : 1)))
+    throw new InputError(`"${text}" is not a hit count. Write 3, >= 3, < 3 or % 3.`);
+  return (hits) => HIT_TESTS[operator](hits, count);
 }
 
 export class Binding {

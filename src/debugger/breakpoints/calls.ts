@@ -1,24 +1,32 @@
 // Breakpoints on the methods and services that schemas declare, and on any other call that has a name.
+import { InputError } from '../../common/errors';
 import type { Call } from '../../core/calls/call';
-import { INTERFACES } from '../../uefi/protocols';
 import type { Signature } from '../../uefi/schema';
 import { isLineCall } from '../control/points';
 import { callScope, type Invocation } from '../inspect/scopes';
+import { METHODS, spellings } from '../methods';
 import { resultText } from '../trace/describe';
 import type { Binding } from './binding';
-
-/** Each name that a method goes by. */
-export function spellings({ owner, path, name }: Signature): string[] {
-  return [name, ...[owner?.name, owner?.guidName].flatMap((prefix) => (prefix ? `${prefix}.${path}` : []))];
-}
-
-export const METHODS = INTERFACES.flatMap(({ methods }) => methods);
 
 export function wildcard(pattern: string): RegExp {
   return new RegExp(`^${pattern.replace(/[^\w*]/g, '\\$&').replace(/\*+/g, '.*')}$`);
 }
 
-export function describeCall({ name, image }: Call): string {
+/** The drivers and the application of the launch. More may be loaded as it runs. */
+export function moduleNames({ host }: Binding): string[] {
+  const { first, files, app } = host.session.modules;
+  return [...first, ...files, ...(app ? [app] : [])].map(({ name }) => name);
+}
+
+/** Whether the launch runs a module. Throws InputError, with the reason, if it leaves it out. */
+export function requireRunning(binding: Binding, name: string): boolean {
+  if (moduleNames(binding).includes(name)) return true;
+  const skipped = binding.host.session.modules.skipped.find((each) => each.name === name);
+  if (skipped) throw new InputError(`${name} does not run: ${skipped.reason}.`);
+  return false;
+}
+
+function describeCall({ name, image }: Call): string {
   return image ? `${name} in ${image.name}` : name;
 }
 

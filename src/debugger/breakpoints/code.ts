@@ -2,16 +2,15 @@
 import { hex } from '../../common/numbers';
 import type { Image } from '../../core/images/image';
 import { Tag } from '../../formats/dwarf/constants';
-import { POINTER, UINT64, isScalar } from '../../uefi/types';
-import { nestedScope } from '../expressions/operand';
+import { covers } from '../../formats/dwarf/cursor';
 import { MachineFrame } from '../inspect/machine-frame';
-import { codeScope, globalScope, resultOf, type Invocation } from '../inspect/scopes';
-import { typeOf } from '../symbols/c-types';
+import { codeScope } from '../inspect/scopes';
 import { baseName } from '../symbols/file-search';
 import { entryOf, type Statement } from '../symbols/statements';
 import type { PlacedProgram } from '../symbols/symbols';
-import type { Binding, Hit } from './binding';
+import type { Binding } from './binding';
 import { wildcard } from './calls';
+import { atReturn, returnWatcher } from './returns';
 
 function atAddress(binding: Binding, address: number, statement?: Statement): () => void {
   const { target } = binding;
@@ -46,29 +45,16 @@ export function bindLine(binding: Binding, filesOf: (placed: PlacedProgram) => S
   });
 }
 
-/**
- * Calls `returned` when the function that has just been entered returns. The result says whether to stop there.
- * A return address stays hooked, since the same call is nearly always made again.
- */
-export function returnWatcher(binding: Binding): (returned: (result: bigint) => Hit | false) => false {
-  const { cpu } = binding.target.core;
-  const waiting = new Map<number, { address: number; returned: (result: bigint) => Hit | false }>();
-  const finish = (address: number): Hit | false => {
-    const call = waiting.get(cpu.sp);
-    return call?.address === address && waiting.delete(cpu.sp) && call.returned(cpu.x(0));
-  };
-  const hooked = new Set<number>();
-  const earlier = binding.events.return;
-  // A function that model code called returns to no instruction.
-  binding.events.return = (call) =>
-    earlier?.(call) || (call.real && call.from === 0 && finish(binding.target.core.calls.thunks.returnAddress));
-  return (returned) => {
-    const address = cpu.pointer(30);
-    waiting.set(cpu.sp, { address, returned });
-    if (!hooked.has(address)) binding.at(address, () => finish(address));
-    hooked.add(address);
-    return false;
-  };
+/** An image is named in any case, with or without its extension. */
+export function isNamed({ name }: Image, wanted: string): boolean {
+  return name.toLowerCase() === wanted.toLowerCase().replace(/\.efi$/, '');
+}
+
+function isCode({ pe, base }: Image, address: number): boolean {
+  return pe!.sections.some(
+    ({ executable, virtualAddress: start, virtualSize }) =>
+      executable && covers([start, start + virtualSize], address - base),
+  );
 }
 
 /** `pattern` may start with an image's name and "!". */
@@ -78,54 +64,25 @@ export function bindFunction(binding: Binding, pattern: string, onReturn: boolea
   const matches = wildcard(name);
   const awaitReturn = onReturn ? returnWatcher(binding) : undefined;
   binding.inImages((image) => {
-    const placed = imageName === undefined || imageName === image.name ? target.programOf(image) : undefined;
+    const placed = imageName === undefined || isNamed(image, imageName) ? target.programOf(image) : undefined;
     if (!placed) return [];
     const { program, bias } = placed;
     const scopes = program.ask((dwarf) => dwarf.functions().filter((scope) => matches.test(scope.name ?? ''))) ?? [];
-    const isCode = (address: number): boolean =>
-      image.pe!.sections.some(
-        ({ executable, virtualAddress: start, virtualSize }) =>
-          executable && address - image.base >= start && address - image.base < start + virtualSize,
-      );
-    const bare = program.symbols
-      .filter(
-        (symbol) =>
-          matches.test(symbol.name) && isCode(symbol.address + bias) && !target.hasSource(symbol.address + bias),
-      )
-      .map(({ address }) => address + bias);
-    const atReturn = (address: number, returns = POINTER as Parameters<typeof resultOf>[0]): (() => void) => {
-      const result = resultOf(returns);
-      const guard = binding.guard(
-        nestedScope<Invocation>(
-          globalScope(target, placed),
-          new Map([
-            ['result', result],
-            ['Status', result],
-          ]),
-        ),
-      );
-      const hit = (value: bigint): Hit => ({
-        description: `${target.nameOf(address)} returns ${returns.format(value, target.memory)}`,
-      });
-      return binding.at(address, () => awaitReturn!((value) => guard({ args: [], result: value }) && hit(value)));
-    };
-    const undos = onReturn
-      ? [
-          ...scopes
-            .filter(({ tag }) => tag === Tag.subprogram)
-            .map((scope) => atReturn(entryOf(scope) + bias, [typeOf(scope.type)].find(isScalar) ?? UINT64)),
-          ...bare.map((address) => atReturn(address)),
-        ]
-      : [
-          ...atStatements(
-            binding,
-            placed,
-            program.ask((_dwarf, all) => scopes.flatMap((scope) => all.first(scope) ?? [])) ?? [],
-          ),
-          ...bare.map((address) => atAddress(binding, address)),
-        ];
+    const withoutSource = program.symbols
+      .filter((symbol) => matches.test(symbol.name))
+      .map(({ address }) => address + bias)
+      .filter((address) => isCode(image, address) && !target.hasSource(address));
+    const undos: (() => void)[] = [];
+    if (awaitReturn) {
+      for (const scope of scopes.filter(({ tag }) => tag === Tag.subprogram))
+        undos.push(...atReturn(binding, awaitReturn, placed, entryOf(scope) + bias, scope));
+      for (const address of withoutSource) undos.push(...atReturn(binding, awaitReturn, placed, address));
+    } else {
+      const firsts = program.ask((_dwarf, all) => scopes.flatMap((scope) => all.first(scope) ?? [])) ?? [];
+      undos.push(...atStatements(binding, placed, firsts), ...withoutSource.map((each) => atAddress(binding, each)));
+    }
     if (undos.length > 0) binding.report({ verified: true });
-    else if (scopes.length > 0)
+    else if (scopes.length > 0 && !binding.state.verified)
       binding.report({ verified: false, message: `${name} is inlined, so it has no return.` });
     return undos;
   });

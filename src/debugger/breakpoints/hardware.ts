@@ -119,6 +119,7 @@ export function bindWatch(binding: Binding, words: string[]): void {
   const { memory } = target.core.machine;
   const directions = takeDirections(words, 'w');
   const what = words.join(' ');
+  if (what === '') throw new InputError('"watch" needs a variable or a range, as in watch 0x40000000+8.');
   if (registerNames(target.core.machine).includes(what)) return bindRegisters(binding, what, directions);
   const span = parseSpan(what) ?? parseSpan(spanOf(compile(what, globalScope(target))))!;
   if (!memory.isRam(span.start, span.length)) return bindMmioSpan(binding, span, directions);

@@ -6,7 +6,7 @@ import { lineOf, type ResolvedPcd, type Span } from '../../edk2';
 import { globalScope } from '../inspect/scopes';
 import { canonical } from '../symbols/file-search';
 import type { Binding } from './binding';
-import { bindCalls } from './calls';
+import { bindCalls, requireRunning } from './calls';
 
 export function isMetadata(file: string): boolean {
   return /\.(dsc|fdf|inf|dec)(\.inc)?$/i.test(file);
@@ -23,10 +23,7 @@ function readable(plan: Plan): ResolvedPcd[] {
 }
 
 function bindComponent(binding: Binding, name: string, line: number): void {
-  const { modules } = binding.host.session;
-  const skipped = modules.skipped.find((each) => each.name === name);
-  const runs = [...modules.first, ...modules.files, modules.app].some((each) => each?.name === name);
-  if (skipped && !runs) throw new InputError(`${name} does not run: ${skipped.reason}.`);
+  requireRunning(binding, name);
   bindCalls(binding, `${name}.EntryPoint`, false);
   binding.report({ verified: true, line });
 }

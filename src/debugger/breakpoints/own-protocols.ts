@@ -11,7 +11,7 @@ import { bare, parametersOf, typeOf } from '../symbols/c-types';
 import { declaredProtocols } from '../symbols/declared-protocols';
 import type { Binding, Hit } from './binding';
 import { wildcard } from './calls';
-import { returnWatcher } from './code';
+import { returnWatcher } from './returns';
 
 /** What `MyThing`, `EFI_MY_THING_PROTOCOL` and `gEfiMyThingProtocolGuid` have in common. */
 const stem = (name: string): string =>

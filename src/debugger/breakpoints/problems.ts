@@ -8,7 +8,8 @@ import { unavailable } from '../inspect/c-variables';
 import { MachineFrame } from '../inspect/machine-frame';
 import { codeScope } from '../inspect/scopes';
 import type { Target } from '../inspect/target';
-import { filterOf, type Stop } from '../requests';
+import { stopsOn } from '../problem-filters';
+import type { Stop } from '../requests';
 import { entryOf } from '../symbols/statements';
 
 const NAME = 'DebugAssert';
@@ -44,11 +45,11 @@ export class Problems {
   at(point: Point, filters: readonly string[]): Stop['problem'] {
     if (point.kind === 'instruction') {
       const message = this.assertionAt(point.moment.pc!);
-      return message && filters.includes(filterOf(ASSERT_CODE)) ? { code: ASSERT_CODE, message } : undefined;
+      return message && stopsOn(filters, ASSERT_CODE, 'error') ? { code: ASSERT_CODE, message } : undefined;
     }
     if (point.kind !== 'finding') return undefined;
     const { code, message, severity, fatal } = point.event;
-    const isWanted = filters.includes(filterOf(code)) && (severity === 'error' || filters.includes('warnings'));
+    const isWanted = stopsOn(filters, code, severity);
     return fatal || isWanted ? { code, message, details: formatFinding(point.event).replace(/.*\n?/, '') } : undefined;
   }
 

@@ -6,7 +6,7 @@ import { readString, type Reader } from '../../uefi/guest-memory';
 import { readGuid } from '../../uefi/guid';
 import { EFI_GUID, STRING16, UINT64, isScalar, readRaw } from '../../uefi/types';
 import type { AnyScalar, AnyType } from '../../uefi/types';
-import { characterWidth, readBits, type Member } from './types';
+import { characterWidth, isFloating, readBits, type Member } from './types';
 
 export interface Operand<C> {
   readonly type: AnyType;
@@ -70,6 +70,7 @@ export function inMemory<C>(type: AnyType, address: (context: C) => number, memo
 
 /** As a number: a scalar's value, or the address to which an array decays. */
 export function numeric<C>({ type, value, address, text }: Operand<C>): (context: C) => bigint {
+  if (isFloating(type)) throw new InputError('A floating-point value can be shown, but not computed with.');
   if (value) return value;
   if (address && !type.fields) return (context) => BigInt(address(context));
   throw new InputError(`A ${text && type !== EFI_GUID ? 'string' : type.name} cannot be used as a number.`);

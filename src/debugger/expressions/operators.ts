@@ -27,7 +27,7 @@ function promoted(type: AnyType): AnyScalar {
   return type.size === 4 ? (type.signed ? INT32 : UINT32) : type.signed ? INT64 : UINT64;
 }
 
-export function commonType(left: AnyType, right: AnyType): AnyScalar {
+function commonType(left: AnyType, right: AnyType): AnyScalar {
   const [a, b] = [promoted(left), promoted(right)];
   return a.size === b.size ? (a.signed ? b : a) : a.size > b.size ? a : b;
 }
@@ -105,10 +105,17 @@ export function binary<C>(operator: string, left: Operand<C>, right: Operand<C>,
   return fromBits(type, (context) => apply(a(context), b(context)));
 }
 
+export function conditional<C>(condition: Operand<C>, yes: Operand<C>, no: Operand<C>): Operand<C> {
+  const [test, a, b] = [condition, yes, no].map(numeric);
+  const type = yes.type === no.type && isScalar(yes.type) ? yes.type : commonType(yes.type, no.type);
+  return fromBits(type, (context) => (test(context) !== 0n ? a(context) : b(context)));
+}
+
 export function unary<C>(operator: string, operand: Operand<C>, memory: Reader): Operand<C> {
   const { type, address, text } = operand;
   if (operator === '&') {
-    if (text) return operand; // `&gEfiBlockIoProtocolGuid`, as C code spells it.
+    // `&gEfiBlockIoProtocolGuid` and `&MyFunction`, as C code spells them.
+    if (text || type.name === 'function') return operand;
     if (!address || operand.bits) throw new InputError('Only what lives in memory has an address.');
     return { type: pointerTo(type), value: (context) => BigInt(address(context)) };
   }

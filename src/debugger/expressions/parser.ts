@@ -108,7 +108,7 @@ class Parser {
     let name = this.tokens[this.position++] ?? '';
     while (INTEGER_WORD.test(name) && INTEGER_WORD.test(this.next ?? '')) name += ` ${this.tokens[this.position++]}`;
     let stars = 0;
-    while (this.accept('*')) stars++;
+    for (let word; (word = this.accept('*', ...QUALIFIERS));) if (word === '*') stars++;
     // With a star it can only be a type, so that a misspelt one is reported as such.
     if (NAME.test(name.split(' ')[0]) && (stars > 0 || this.isType(name)) && this.accept(')'))
       return { kind: 'type', name, stars };

@@ -1,10 +1,13 @@
 // The C types that expressions need beyond those that schemas declare.
+import { littleEndian } from '../../formats/region';
 import type { Reader } from '../../uefi/guest-memory';
 import {
   INTN,
   STRING16,
   STRING8,
   UINT16,
+  UINT32,
+  UINT64,
   UINT8,
   alias,
   array,
@@ -29,6 +32,17 @@ function character(name: string, base: AnyScalar, characterWidth: 1 | 2): Charac
   };
   return { ...scalar({ ...base, name, format }), characterWidth };
 }
+
+export function floating(name: string, size: 4 | 8): AnyScalar & { readonly isFloating: true } {
+  const format = (raw: bigint): string => {
+    const { buffer } = BigUint64Array.of(raw);
+    return String(size === 8 ? new Float64Array(buffer)[0] : Number(new Float32Array(buffer)[0].toPrecision(7)));
+  };
+  const bits: AnyScalar = size === 8 ? UINT64 : UINT32;
+  return { ...scalar({ ...bits, name, format }), isFloating: true };
+}
+
+export const isFloating = (type: AnyType): boolean => 'isFloating' in type;
 
 export const INT64 = alias('INT64', INTN);
 export const CHAR8 = character('CHAR8', UINT8, 1);
@@ -61,7 +75,7 @@ export function readBits(
   signed?: boolean,
 ): bigint {
   const bytes = memory.read(address, Math.ceil((shift + width) / 8));
-  const bits = bytes.reduceRight((value, byte) => (value << 8n) | BigInt(byte), 0n) >> BigInt(shift);
+  const bits = littleEndian(bytes) >> BigInt(shift);
   return signed ? BigInt.asIntN(width, bits) : BigInt.asUintN(width, bits);
 }
 

@@ -4,6 +4,7 @@ import { At, Tag } from '../../formats/dwarf/constants';
 import { covers } from '../../formats/dwarf/cursor';
 import { OptimizedOut, evaluateLocation, type ExpressionFrame, type Piece } from '../../formats/dwarf/expression';
 import type { Die } from '../../formats/dwarf/unit';
+import { littleEndian } from '../../formats/region';
 import { POINTER, isScalar, readRaw } from '../../uefi/types';
 import { bound, constant, fromBits, type Operand } from '../expressions/operand';
 import { constantOf, typeOf } from '../symbols/c-types';
@@ -130,7 +131,7 @@ export function globalOperand(
 ): Operand<unknown> | undefined {
   const frame: Frame = {
     bias,
-    read: (address, size) => memory.read(address, size).reduceRight((value, byte) => (value << 8n) | BigInt(byte), 0n),
+    read: (address, size) => littleEndian(memory.read(address, size)),
     register: lost,
     frameBase: lost,
     cfa: lost,
@@ -155,4 +156,13 @@ export function globalOperand(
 export function unavailable(error: unknown): string {
   if (error instanceof OptimizedOut || error instanceof InputError) return error.message;
   throw error;
+}
+
+/** Undefined where the value is not to be had. */
+export function attempt<T>(get: ((context: undefined) => T) | undefined): T | undefined {
+  try {
+    return get?.(undefined);
+  } catch (error) {
+    return void unavailable(error);
+  }
 }

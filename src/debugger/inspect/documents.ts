@@ -123,7 +123,7 @@ export function placeOfCall({ name, signature, image }: Pick<Call, 'name' | 'sig
 const STAGE_TEXT = `The drivers have been dispatched, and all controllers are connected.
 The script, the commands and the application have run.
 
-Look at the machine in Handles, GCD, Rings and the other views.
+Handles, GCD and Rings are at the left, and the other views are in the panel below.
 Right-click a method or a register to break on it.
 Type commands in the Debug Console. "help" lists them.
 Go back with Step Back and Reverse Continue, or by a click in Trace.`;

@@ -18,6 +18,7 @@ import {
   type Operand,
   type Scope,
 } from '../expressions/operand';
+import { arrayOf, isFloating } from '../expressions/types';
 import type { Completion, Requests, VariableInfo } from '../requests';
 import { globalOperand, localsOf, unavailable, variableOperand } from './c-variables';
 import { STACK_POINTER } from './machine-frame';
@@ -27,6 +28,7 @@ import type { Target } from './target';
 import { named, type Variable, type Variables } from './variables';
 
 const MAX_COMPLETIONS = 200;
+const LONGEST_ARRAY = 1 << 24;
 
 type Within = Parameters<Requests['watchRange']>[1];
 
@@ -96,8 +98,17 @@ export class Inspector {
     return this.variables.show(this.target, variable);
   }
 
+  /** As in gdb, `FIRST@COUNT` is an array. Its length is part of its type, so a condition cannot have one. */
   operand(expression: string, frame: number | undefined): Operand<unknown> {
-    return compile(expression, this.scopeOf(frame));
+    const scope = this.scopeOf(frame);
+    const [, first, count] = /^([^"'@]+)@([^"'@]+)$/.exec(expression) ?? [];
+    if (first === undefined) return compile(expression, scope);
+    const { type, address, bits } = compile(first, scope);
+    if (!address || bits) throw new InputError('What comes before @ must be in memory, as in *Buffer@16.');
+    const length = numeric(compile(count, scope))(undefined);
+    if (length < 1n || length > LONGEST_ARRAY)
+      throw new InputError(`The count is ${length}, and must be from 1 to ${LONGEST_ARRAY}.`);
+    return { type: arrayOf(type, Number(length)), address };
   }
 
   knows(name: string, frame: number | undefined): boolean {
@@ -132,6 +143,7 @@ export class Inspector {
     frame: number | undefined,
   ): Edit {
     if (!value) throw new InputError(`A ${type.name} cannot be set as a whole. Set its members.`);
+    if (isFloating(type)) throw new InputError('A floating-point value cannot be set.');
     const wanted = numeric(this.operand(expression, frame))(undefined);
     const width = bits?.width ?? type.size * 8;
     if (wanted >= 1n << BigInt(width) || wanted < -(1n << BigInt(width - 1)))

@@ -8,6 +8,7 @@ import { At, Tag } from '../../formats/dwarf/constants';
 import { covers } from '../../formats/dwarf/cursor';
 import { OptimizedOut, evaluateValue, soleRegister, type ExpressionFrame } from '../../formats/dwarf/expression';
 import type { Die } from '../../formats/dwarf/unit';
+import { littleEndian } from '../../formats/region';
 import { ByteMemory } from '../../uefi/guest-memory';
 import { entryOf } from '../symbols/statements';
 import type { PlacedProgram } from '../symbols/symbols';
@@ -124,7 +125,7 @@ export class MachineFrame implements ExpressionFrame {
   }
 
   read(address: number, size: number): bigint {
-    return this.target.memory.read(address, size).reduceRight((value, byte) => (value << 8n) | BigInt(byte), 0n);
+    return littleEndian(this.target.memory.read(address, size));
   }
 
   cfa(): bigint {

@@ -22,6 +22,7 @@ import {
   type AnyScalar,
   type AnyType,
 } from '../../uefi/types';
+import { numberMacros } from '../expressions/macros';
 import { constant, fromBits, nestedScope, withExtents, type Operand, type Scope } from '../expressions/operand';
 import { CHAR16, CHAR8, INT64 } from '../expressions/types';
 import { typeOf } from '../symbols/c-types';
@@ -47,7 +48,7 @@ const UNSIGNED_TYPES = { char: UINT8, short: UINT16, int: UINT32, long: UINT64, 
 function collectDeclared(): { types: Map<string, AnyType>; constants: Map<string, Operand<unknown>> } {
   const types = new Map<string, AnyType>(Object.entries(C_TYPES));
   for (const [name, type] of Object.entries(UNSIGNED_TYPES)) types.set(`unsigned ${name}`, type);
-  const constants = new Map([['NULL', constant(POINTER, 0n)]]);
+  const constants = new Map([['NULL', constant(POINTER, 0n)], ...numberMacros()]);
   const seen = new Set<AnyType>();
   const visit = (type: AnyType | undefined): void => {
     if (!type || seen.has(type)) return;
@@ -78,7 +79,6 @@ function collectDeclared(): { types: Map<string, AnyType>; constants: Map<string
   ].forEach(visit);
   [SystemTable, ...INTERFACES].forEach(visit);
   for (const { params } of INTERFACES.flatMap(({ methods }) => methods)) params.forEach(([, type]) => visit(type));
-  for (let bit = 0; bit < 64; bit++) constants.set(`BIT${bit}`, constant(UINT64, 1n << BigInt(bit)));
   return { types, constants };
 }
 
@@ -129,7 +129,7 @@ export function argumentsOf({ params }: Pick<Signature, 'params'>, target: Targe
   return withExtents(new Map(operands), target.memory);
 }
 
-export function resultOf(returns: AnyScalar): Operand<Invocation> {
+export function resultOf(returns: AnyScalar): Operand<Pick<Invocation, 'result'>> {
   return fromBits(returns, ({ result }) => result ?? 0n);
 }
 

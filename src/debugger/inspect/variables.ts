@@ -7,7 +7,7 @@ import { PROTOCOLS } from '../../uefi/protocols';
 import { constant, inMemory, membersOf, type Operand } from '../expressions/operand';
 import type { VariableInfo } from '../requests';
 import { bare, typeOf } from '../symbols/c-types';
-import { unavailable } from './c-variables';
+import { attempt } from './c-variables';
 import { isAssembled } from './debug-memory';
 import { hexDump } from './hex-dump';
 import type { Target } from './target';
@@ -28,15 +28,6 @@ export interface Variable {
 
 export function named(operands: ReadonlyMap<string, Operand<unknown>>, prefix = ''): Variable[] {
   return [...operands].map(([name, operand]) => ({ name, operand, expression: prefix + name }));
-}
-
-/** Undefined where the value is not to be had. */
-function attempt<T>(get: ((context: undefined) => T) | undefined): T | undefined {
-  try {
-    return get?.(undefined);
-  } catch (error) {
-    return void unavailable(error);
-  }
 }
 
 const grouped = (expression: string): string =>
@@ -128,7 +119,8 @@ function protocolsOn(target: Target, handle: number): Variable[] {
 function expand(target: Target, operand: Operand<unknown>, expression?: string): (() => Variable[]) | undefined {
   const { memory } = target;
   const { type, members, extent } = operand;
-  const derived = (form: (base: string) => string): string | undefined => expression && form(grouped(expression));
+  const derived = (form: (base: string) => string): string | undefined =>
+    expression && !expression.includes('@') ? form(grouped(expression)) : undefined;
   const listed = (): Variable[] =>
     [...membersOf(operand, memory)].map(([name, member]) => ({
       name,

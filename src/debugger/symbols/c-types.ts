@@ -10,7 +10,7 @@ import type { Reader } from '../../uefi/guest-memory';
 import { func, type FunctionType, type Param } from '../../uefi/schema';
 import * as uefi from '../../uefi/types';
 import { alias, isScalar, type AnyScalar, type AnyType } from '../../uefi/types';
-import { CHAR16, CHAR8, INT64, arrayOf, pointerTo, record, type Member } from '../expressions/types';
+import { CHAR16, CHAR8, INT64, arrayOf, floating, pointerTo, record, type Member } from '../expressions/types';
 
 const MAX_DEPTH = 100;
 const QUALIFIERS: number[] = [Tag.constType, Tag.volatileType, Tag.restrictType, Tag.atomicType];
@@ -33,14 +33,6 @@ const BY_NAME = new Map<string, AnyType>([
   ['GUID', uefi.EFI_GUID],
   ['EFI_TPL', BootServices.members.RaiseTPL.returns],
 ]);
-
-function floating(name: string, size: 4 | 8): AnyScalar {
-  const format = (raw: bigint): string => {
-    const { buffer } = BigUint64Array.of(raw);
-    return String(size === 8 ? new Float64Array(buffer)[0] : Number(new Float32Array(buffer)[0].toPrecision(7)));
-  };
-  return uefi.scalar({ ...UNSIGNED[size], name, format });
-}
 
 function baseType(die: Die): AnyType {
   const [name, size, encoding] = [die.name ?? '?', die.number(At.byteSize) ?? 0, die.number(At.encoding)];

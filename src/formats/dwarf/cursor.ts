@@ -1,6 +1,6 @@
 // Sequential reading of DWARF's encodings.
 import type { InputError } from '../../common/errors';
-import { asBuffer, type Region } from '../region';
+import { asBuffer, littleEndian, type Region } from '../region';
 
 /** A half-open range of addresses. */
 export type Range = readonly [start: number, end: number];
@@ -57,7 +57,7 @@ export class Cursor {
   }
 
   big(size: number): bigint {
-    return this.bytes(size).reduceRight((value, byte) => (value << 8n) | BigInt(byte), 0n);
+    return littleEndian(this.bytes(size));
   }
 
   signed(size: number): number {
