@@ -12,29 +12,15 @@ import { RuntimeServices } from '../../uefi/runtime-services';
 import type { Interface, Param, Signature } from '../../uefi/schema';
 import { check } from '../../uefi/status';
 import { EFI_GUID, EFI_STATUS, isScalar, readRaw, VOID, writeRaw, type AnyScalar } from '../../uefi/types';
-import { CommandError, printDump, type Command } from './command';
+import { methodNamed, suggestMethod } from '../methods';
+import { CommandError, type Command } from './command';
+import { printDump } from './printing';
 import type { ShellContext } from './shell';
 
 const LARGEST_BUFFER = 16 << 20;
 const DEFAULT_BUFFER = 256;
 const LONGEST_DUMP = 512;
 const OMITTED = '_';
-
-function signatureNamed(name: string): Signature {
-  const dot = name.indexOf('.');
-  const [owner, path] = [name.slice(0, dot).toLowerCase(), name.slice(dot + 1).toLowerCase()];
-  const schema = INTERFACES.find((each) =>
-    [each.shortName, each.name, each.guidName].some((text) => text?.toLowerCase() === owner),
-  );
-  const signature = schema?.methods.find((each) => each.path.toLowerCase() === path);
-  if (signature) return signature;
-  throw new CommandError(
-    `unknown method "${name}".${didYouMean(
-      name,
-      INTERFACES.flatMap(({ methods }) => methods.map((each) => each.name)),
-    )}`,
-  );
-}
 
 function interfaceAt({ dxe, session, handle }: ShellContext, schema: Interface, where: string | undefined): number {
   const table = new Map<Interface, { address: number }>([
@@ -171,9 +157,10 @@ export const call: Command = {
   summary: 'Calls a method or a service, and prints what it gives back. OUT arguments may be left out',
   run(context: ShellContext, args) {
     const { core, machine } = context.session;
-    const where = args[0]?.includes('.') ? undefined : args.shift();
+    const where = /\.|->/.test(args[0] ?? '') ? undefined : args.shift();
     if (args.length === 0) throw new CommandError('the method is missing: PROTOCOL.METHOD');
-    const signature = signatureNamed(args[0]);
+    const signature = methodNamed(args[0]);
+    if (!signature) throw new CommandError(`unknown method "${args[0]}".${suggestMethod(args[0])}`);
     const { params, takesThis, returns, variadic } = signature.type;
     const self = interfaceAt(context, signature.owner!, where);
     const target = machine.memory.pointer(self + signature.offset);

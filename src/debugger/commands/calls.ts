@@ -51,6 +51,11 @@ export const calls: Command = {
         if (open.has(call)) lines[open.get(call)!] += describe(call, machine);
         open.delete(call);
       }),
+      // gBS.Exit leaves calls that never return.
+      machine.events.on('abandon', (call) => {
+        if (open.has(call)) lines[open.get(call)!] += call.name;
+        open.delete(call);
+      }),
       machine.events.on('mmio', ({ name, write, value }) => {
         if (!hidden) add(`${name} ${write ? '←' : '→'} ${hex(value)}`);
       }),

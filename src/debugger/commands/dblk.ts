@@ -2,7 +2,9 @@
 import { pagesFor } from '../../uefi/boot-services';
 import { BlockIo } from '../../uefi/protocols/block-io';
 import { check } from '../../uefi/status';
-import { bigArgument, CommandError, numberArgument, printDump, type Command } from './command';
+import { bigArgument, numberArgument, splitArguments } from './arguments';
+import { CommandError, type Command } from './command';
+import { printDump, upperHex } from './printing';
 
 const MOST_BLOCKS = 0x10;
 
@@ -10,9 +12,10 @@ export const dblk: Command = {
   name: 'dblk',
   usage: 'DEVICE [LBA [BLOCKS]]',
   summary: 'Prints blocks of a disk. As in the Shell, the numbers are hex',
-  run(context, [device, first = '0', count = '1', ...rest]) {
+  run(context, args) {
+    const [device, first = '0', count = '1'] = splitArguments(dblk, args, 3).words;
     const { dxe } = context;
-    if (device === undefined || rest.length > 0) throw new CommandError(`usage: dblk ${dblk.usage}`);
+    if (device === undefined) throw new CommandError(`usage: dblk ${dblk.usage}`);
     const blockIo = dxe.get(context.handle(device), BlockIo);
     if (!blockIo?.Media) throw new CommandError(`${device} is not a block device`);
     const { MediaId, MediaPresent, BlockSize, LastBlock } = blockIo.Media;
@@ -28,9 +31,7 @@ export const dblk: Command = {
       const buffer = dxe.allocatePages(pagesFor(size));
       defer(() => dxe.bs.FreePages(buffer, pagesFor(size)));
       check(blockIo.ReadBlocks(MediaId, lba, size, buffer), 'ReadBlocks');
-      const digits = (value: bigint | number, width: number): string =>
-        value.toString(16).toUpperCase().padStart(width, '0');
-      context.print(`LBA ${digits(lba, 16)} Size ${digits(size, 8)} bytes BlkIo ${digits(blockIo.address, 8)}`);
+      context.print(`LBA ${upperHex(lba, 16)} Size ${upperHex(size, 8)} bytes BlkIo ${upperHex(blockIo.address, 8)}`);
       printDump(context, dxe.ram.read(buffer, size));
     });
   },

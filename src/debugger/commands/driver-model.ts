@@ -4,9 +4,10 @@ import { pointerBytes } from '../../core/handles/locate-services';
 import { connectAll } from '../../drivers/platform/bds';
 import { DriverBinding } from '../../uefi/protocols/driver-model';
 import { check, Status } from '../../uefi/status';
-import { readImageFile } from '../assemble/image-files';
 import { controllersOf } from '../views/drivers';
+import { splitArguments } from './arguments';
 import { CommandError, type Command } from './command';
+import { loadImage } from './images';
 import type { ShellContext } from './shell';
 
 /** A driver by the name of its image, or by its handle. */
@@ -17,13 +18,6 @@ function driverHandle({ session, handle }: ShellContext, name: string): number {
   return handle(name);
 }
 
-function split(args: string[], most: number): { recursive: boolean; words: string[] } {
-  const words = args.filter((arg) => arg !== '-r');
-  const flag = words.find((word) => word.startsWith('-'));
-  if (flag ?? words.length > most) throw new CommandError(flag ? `unknown flag ${flag}` : 'it has too many arguments');
-  return { recursive: words.length < args.length, words };
-}
-
 export const connect: Command = {
   name: 'connect',
   usage: '[-r] [CONTROLLER [DRIVER]]',
@@ -31,13 +25,13 @@ export const connect: Command = {
   words: ['-r'],
   run(context: ShellContext, args) {
     const { dxe } = context;
-    const { recursive, words } = split(args, 2);
+    const { flags, words } = splitArguments(connect, args, 2);
     if (words.length === 0) return connectAll(dxe);
     const drivers = words.slice(1).map((name) => driverHandle(context, name));
     dxe.withBuffer(16, (list) => {
       dxe.ram.write(list, pointerBytes(drivers));
       check(
-        dxe.bs.ConnectController(context.handle(words[0]), drivers.length > 0 ? list : null, null, recursive),
+        dxe.bs.ConnectController(context.handle(words[0]), drivers.length > 0 ? list : null, null, flags.has('-r')),
         words[0],
       );
     });
@@ -47,14 +41,14 @@ export const connect: Command = {
 /** Returns the controllers that were named. */
 function stop(context: ShellContext, args: string[]): number[] {
   const { dxe, session } = context;
-  const { recursive, words } = split(args, 3);
+  const { flags, words } = splitArguments(disconnect, args, 3);
   if (words.length > 0) {
     const controller = context.handle(words[0]);
     const [driver, child] = [words[1] ? driverHandle(context, words[1]) : 0, words[2] ? context.handle(words[2]) : 0];
     check(dxe.bs.DisconnectController(controller, driver, child), words[0]);
     return [controller];
   }
-  if (!recursive) throw new CommandError('it needs a controller, or -r for all');
+  if (!flags.has('-r')) throw new CommandError('it needs a controller, or -r for all');
   // A driver may refuse, and the Shell goes on to the next controller as well.
   for (const handle of dxe.handles())
     if (driversOf(session.core, handle).length > 0) dxe.bs.DisconnectController(handle, 0, 0);
@@ -82,24 +76,32 @@ export const reconnect: Command = {
 
 export const load: Command = {
   name: 'load',
-  usage: '[-nc] FILE.efi',
-  summary: 'Loads a driver from a host file, and unless -nc connects all controllers',
+  usage: '[-nc] FILE.efi...',
+  summary: 'Loads drivers from the host or from a mapping such as fs0:, and unless -nc connects all controllers',
   words: ['-nc'],
-  run({ session, dxe }: ShellContext, args) {
-    const [file] = args.filter((arg) => arg !== '-nc');
-    if (file === undefined) throw new CommandError('the file is missing');
-    const image = session.core.images.load(readImageFile(session.inputs, file), dxe.imageHandle);
-    check(dxe.bs.StartImage(image.handle, null, null), image.name);
-    if (!args.includes('-nc')) connectAll(dxe);
+  run(context: ShellContext, args) {
+    const { dxe } = context;
+    const { flags, words } = splitArguments(load, args);
+    if (words.length === 0) throw new CommandError('the file is missing');
+    for (const file of words) {
+      const image = loadImage(context, file);
+      if (image.isApplication) {
+        dxe.bs.UnloadImage(image.handle);
+        throw new CommandError(`${file} is an application, not a driver. Its path alone runs it`);
+      }
+      check(dxe.bs.StartImage(image.handle, null, null), image.name);
+    }
+    if (!flags.has('-nc')) connectAll(dxe);
   },
 };
 
 export const unload: Command = {
   name: 'unload',
-  usage: 'DRIVER',
+  usage: '[-n] DRIVER',
   summary: 'Unloads a driver, by its name or its handle',
+  words: ['-n'],
   run(context: ShellContext, args) {
-    const [name] = args.filter((arg) => arg !== '-n');
+    const [name] = splitArguments(unload, args, 1).words;
     if (name === undefined) throw new CommandError('the driver is missing');
     const status = context.dxe.bs.UnloadImage(driverHandle(context, name));
     check(status, status === Status.UNSUPPORTED ? `${name} has no Unload function` : name);
@@ -110,7 +112,8 @@ export const retire: Command = {
   name: 'retire',
   usage: 'DRIVER',
   summary: 'Stops a driver on each of its controllers, and unloads it if it has an Unload function',
-  run(context: ShellContext, [name]) {
+  run(context: ShellContext, args) {
+    const [name] = splitArguments(retire, args, 1).words;
     if (name === undefined) throw new CommandError('the driver is missing');
     const { session, dxe } = context;
     const { handles, images, exited } = session.core;

@@ -4,8 +4,9 @@ import { deviceIndex, placeOf } from '../../drivers/i2c/wiring';
 import { I2cIo } from '../../uefi/protocols/i2c';
 import { EepromOperation, MarvellEeprom } from '../../uefi/protocols/marvell';
 import { check } from '../../uefi/status';
-import { printBytes, ramArgument, takeOption } from './bus-arguments';
-import { CommandError, numberArgument, type Command, type CommandContext } from './command';
+import { numberArgument, ramArgument, takeOption } from './arguments';
+import { CommandError, type Command, type CommandContext } from './command';
+import { printBytes } from './printing';
 
 function list(context: CommandContext): void {
   const { dxe } = context;

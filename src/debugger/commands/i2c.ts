@@ -3,8 +3,9 @@ import { writeThenRead } from '../../drivers/i2c/packets';
 import { I2C_ADDRESSING_10_BIT, I2cHost, I2cMaster } from '../../uefi/protocols/i2c';
 import { check, isError } from '../../uefi/status';
 import { hex } from '../../common/numbers';
-import { byteArguments, printBytes, takeFlag, takeOption } from './bus-arguments';
-import { CommandError, numberArgument, type Command } from './command';
+import { byteArguments, numberArgument, takeFlag, takeOption } from './arguments';
+import { CommandError, type Command } from './command';
+import { printBytes } from './printing';
 
 export const i2c: Command = {
   name: 'i2c',

@@ -4,17 +4,19 @@ import { devicePathText } from '../../uefi/device-path';
 import { GUID_NAMES } from '../../uefi/guid-names';
 import { formatView } from '../views';
 import { handleLabel, handleNode, handleSummary, protocolName } from '../views/handles';
+import { splitArguments } from './arguments';
 import { CommandError, type Command } from './command';
 import { mappings } from './mappings';
 import type { ShellContext } from './shell';
 
 export const map: Command = {
   name: 'map',
-  usage: '[-r]',
+  usage: '[-r] [MAPPING]',
   summary: 'Lists the file systems and block devices',
   words: ['-r'],
-  run({ session, print }: ShellContext) {
-    const all = mappings(session.core);
+  run({ session, print, handle: handleOf }: ShellContext, args) {
+    const [only] = splitArguments(map, args, 1).words.map(handleOf);
+    const all = mappings(session.core).filter(({ handle }) => handle === (only ?? handle));
     print(all.length > 0 ? 'Mapping table' : 'No mapping found.');
     for (const { name, handle, path } of all) {
       const others = all.filter((each) => each.handle === handle && each.name !== name);
@@ -29,13 +31,13 @@ export const dh: Command = {
   name: 'dh',
   usage: '[-v] [-p PROTOCOL | HANDLE]',
   summary: 'Lists handles; for one handle or with -v, who has each protocol open',
-  words: ['-v', '-p'],
+  words: ['-v', '-d', '-p'],
   run({ session, handle, print }: ShellContext, args) {
     const { core } = session;
-    const words = args.filter((arg) => arg !== '-v' && arg !== '-d');
+    const { flags, words } = splitArguments(dh, args, 1);
     let records = [...core.handles.all.values()];
-    if (words[0] === '-p') {
-      const name = words[1] ?? '';
+    if (flags.has('-p')) {
+      const name = words[0] ?? '';
       const guids = [
         ...new Set([...Object.keys(GUID_NAMES), ...records.flatMap(({ protocols }) => [...protocols.keys()])]),
       ];
@@ -47,7 +49,7 @@ export const dh: Command = {
     } else if (words.length > 0) {
       records = [core.handles.all.get(handle(words[0]))!];
     }
-    const verbose = words.length < args.length || words.length === 1;
+    const verbose = flags.has('-v') || flags.has('-d') || (words.length > 0 && !flags.has('-p'));
     for (const record of records) {
       print(
         `${handleLabel(record)}: ${[...record.protocols.keys()].reverse().map(protocolName).join(' ')} ${handleSummary(core, record)}`.trimEnd(),
@@ -61,7 +63,8 @@ export const drivers: Command = {
   name: 'drivers',
   usage: '',
   summary: 'Lists each driver as model, real or skipped, with the reason',
-  run({ session, print }: ShellContext) {
+  run({ session, print }: ShellContext, args) {
+    splitArguments(drivers, args, 0);
     for (const { name, kind, reason } of session.drivers())
       print(`${name.padEnd(34)} ${kind.padEnd(8)}${reason ?? ''}`.trimEnd());
   },

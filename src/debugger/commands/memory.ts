@@ -3,13 +3,15 @@ import { hex } from '../../common/numbers';
 import { CpuIo2, PciRootBridgeIo } from '../../uefi/protocols/pci-root-bridge';
 import { check } from '../../uefi/status';
 import { decode, encode, UINT64 } from '../../uefi/types';
-import { bigArgument, CommandError, numberArgument, printDump, type Command, type CommandContext } from './command';
+import { bigArgument, numberArgument, splitArguments, takeOption } from './arguments';
+import { CommandError, type Command, type CommandContext } from './command';
+import { printDump, upperHex } from './printing';
 
 const SPACES = ['-MEM', '-MMIO', '-IO', '-PCI', '-PCIE'];
 const WIDTHS = [1, 2, 4, 8];
 
-function requireDecoded({ machine }: CommandContext, address: number, size: number): void {
-  if (!machine.memory.isRam(address, size) && !machine.bus.locate(address)) {
+function requireDecoded({ machine }: CommandContext, address: bigint, size: number): void {
+  if (!machine.memory.isRam(Number(address), size) && !machine.bus.locate(Number(address))) {
     throw new CommandError(`no RAM or device is at ${hex(address)}`);
   }
 }
@@ -40,7 +42,7 @@ function access(
     check(bridge.Pci[direction](width, (device << 8n) | (register < 0x100n ? register : register << 32n), 1, data));
   } else {
     const at = Number(address);
-    requireDecoded(context, at, size);
+    requireDecoded(context, address, size);
     if (value === undefined) return size === 8 ? dxe.mmioRead64(at) : BigInt(dxe.mmioRead(at, size as 1 | 2 | 4));
     dxe.mmioWrite(at, size as 1 | 2 | 4 | 8, value);
   }
@@ -53,15 +55,9 @@ export const mm: Command = {
   summary: 'Reads or writes memory, a register, an I/O port or configuration space. Numbers are hex',
   words: ['-w', '-n', ...SPACES],
   run(context, args) {
-    let [space, size] = ['-MEM', 1];
-    const words: string[] = [];
-    for (let at = 0; at < args.length; at++) {
-      const word = args[at].toUpperCase();
-      if (word === '-W') size = Number(args[++at]);
-      else if (SPACES.includes(word)) space = word;
-      else if (!word.startsWith('-')) words.push(args[at]);
-      else if (word !== '-N') throw new CommandError(`unknown flag ${args[at]}`);
-    }
+    const size = Number(takeOption(args, args.includes('-W') ? '-W' : '-w') ?? 1);
+    const { flags, words } = splitArguments(mm, args, 2);
+    const space = SPACES.find((each) => flags.has(each.toLowerCase())) ?? '-MEM';
     if (!WIDTHS.includes(size)) throw new CommandError('the width must be 1, 2, 4 or 8');
     const address = bigArgument(words[0], 'the address', 16);
     const value = words.length > 1 ? bigArgument(words[1], 'the value', 16) : undefined;
@@ -69,9 +65,8 @@ export const mm: Command = {
     if (value !== undefined && value >> BigInt(size * 8))
       throw new CommandError(`${hex(value)} is wider than ${size * 8} bits`);
     const result = access(context, space, address, size, value);
-    const upper = (number: bigint, digits: number): string => `0x${hex(number, digits).slice(2).toUpperCase()}`;
     if (value === undefined)
-      context.print(`${space.slice(1).padEnd(4)} ${upper(address, 16)} : ${upper(result, size * 2)}`);
+      context.print(`${space.slice(1).padEnd(4)} 0x${upperHex(address, 16)} : 0x${upperHex(result, size * 2)}`);
   },
 };
 
@@ -79,7 +74,8 @@ export const dmem: Command = {
   name: 'dmem',
   usage: 'ADDRESS [SIZE]',
   summary: 'Prints RAM. Numbers are hex',
-  run(context, [start, length = '200']) {
+  run(context, args) {
+    const [start, length = '200'] = splitArguments(dmem, args, 2).words;
     const [address, size] = [numberArgument(start, 'the address', 16), numberArgument(length, 'the size', 16, 1 << 20)];
     if (!context.machine.memory.isRam(address, size))
       throw new CommandError(`${hex(address)}+${hex(size)} is not all RAM`);

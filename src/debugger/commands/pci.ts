@@ -10,10 +10,12 @@ import { PciIo, Width } from '../../uefi/protocols/pci-io';
 import { pciAddress, PciRootBridgeIo } from '../../uefi/protocols/pci-root-bridge';
 import { check, isError } from '../../uefi/status';
 import { ref } from '../../uefi/types';
-import { CommandError, numberArgument, printDump, type Command, type CommandContext } from './command';
+import { numberArgument, splitArguments, takeOption } from './arguments';
+import { CommandError, type Command, type CommandContext } from './command';
+import { printDump, upperHex } from './printing';
 
 const { VENDOR_ID, DEVICE_ID, COMMAND, STATUS, PROG_IF, HEADER_TYPE, BAR } = PCI_CONFIG.registers;
-const digits = (value: number, count = 2): string => hex(value, count).slice(2).toUpperCase();
+const digits = (value: number, count = 2): string => upperHex(value, count);
 
 function readConfig(root: RootBridgeClient, bdf: number, size: number): Buffer | undefined {
   const config = Buffer.alloc(size);
@@ -81,11 +83,9 @@ export const pciCommand: Command = {
   summary: "Lists the PCI functions, or shows one's config space; -i adds its command bits and BARs",
   words: ['-i', '-s'],
   run(context, args) {
-    if (args.length === 0) return list(context);
-    const words = args.filter((word) => word !== '-i');
-    const flag = words.indexOf('-s');
-    const segment = flag < 0 ? 0 : numberArgument(words.splice(flag, 2)[1], 'SEGMENT', 16, 0xffff);
-    if (words.length > 3) throw new CommandError(`"${words[3]}" is one argument too many`);
+    const segment = numberArgument(takeOption(args, '-s') ?? '0', 'SEGMENT', 16, 0xffff);
+    const { flags, words } = splitArguments(pciCommand, args, 3);
+    if (words.length === 0 && !flags.has('-i')) return list(context);
     const bus = numberArgument(words[0], 'BUS', 16, 0xff);
     const device = numberArgument(words[1], 'DEVICE', 16, 0x1f);
     const func = numberArgument(words[2] ?? '0', 'FUNCTION', 16, 7);
@@ -97,7 +97,7 @@ export const pciCommand: Command = {
     if (!config) throw new CommandError(`there is no function at ${formatBdf(bdf)} of segment ${segment}`);
     printFunction(context, segment, bdf, config);
     printDump(context, config);
-    if (!args.includes('-i')) return;
+    if (!flags.has('-i')) return;
     context.print(`Command: ${describeValue(COMMAND, config.readUInt16LE(COMMAND.offset)) || 'all off'}`);
     context.print(`Status: ${describeValue(STATUS, config.readUInt16LE(STATUS.offset)) || 'all clear'}`);
     printBars(context, [segment, bus, device, func]);

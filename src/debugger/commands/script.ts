@@ -29,12 +29,18 @@ export function readScript(inputs: Inputs, file: string): ScriptLine[] {
     .filter(({ text }) => !/^(#|$)/.test(text));
 }
 
+const REDIRECTION = /^([12]?>>?[av]?|<[av]?|\|a?)(\s|$)/;
+
 /** Double quotes keep spaces, `^` takes the next character as it is, and `#` starts a comment. A backslash is plain. */
 export function wordsOf(text: string): string[] {
   const words: string[] = [];
   let word: string | undefined;
   let quoted = false;
   for (let at = 0; at < text.length && (quoted || text[at] !== '#'); at++) {
+    // Taken as plain words, these would make a line seem to have worked.
+    const redirection = word === undefined && REDIRECTION.exec(text.slice(at, at + 5))?.[1];
+    if (redirection)
+      throw new CommandError(`redirection with ${redirection} needs the real UEFI Shell. Quotes make it plain text`);
     if (!quoted && /\s/.test(text[at])) {
       if (word !== undefined) words.push(word);
       word = undefined;

@@ -4,17 +4,19 @@ import { PAGE_SIZE, pagesFor } from '../../uefi/boot-services';
 import { ResetType } from '../../uefi/runtime-services';
 import { ref } from '../../uefi/types';
 import { formatFinding } from '../findings';
-import { INJECTION_SYNTAX } from '../injection';
+import { INJECTION_SYNTAX } from '../injection/rules';
 import { formatView, VIEW_NAMES } from '../views';
-import { CommandError, numberArgument, type Command } from './command';
+import { numberArgument, splitArguments } from './arguments';
+import { CommandError, type Command } from './command';
 import type { ShellContext } from './shell';
 
 export const help: Command = {
   name: 'help',
   usage: '[COMMAND]',
   summary: 'Lists the commands, or says how to use one',
-  run({ commands, print }: ShellContext, [name]) {
-    const command = commands.find((each) => each.name === name);
+  run({ commands, print }: ShellContext, args) {
+    const name = splitArguments(help, args, 1).words[0]?.toLowerCase();
+    const command = commands.find((each) => each.name === name || each.aliases?.includes(name));
     if (command) return print(`${command.name} ${command.usage}\r\n  ${command.summary}`);
     if (name !== undefined) throw new CommandError(`there is no command "${name}"`);
     for (const each of commands) print(`${each.name.padEnd(20)}${each.summary}`);
@@ -35,7 +37,8 @@ export const stall: Command = {
   name: 'stall',
   usage: 'MICROSECONDS',
   summary: 'Lets virtual time pass',
-  run({ dxe }, [time]) {
+  run({ dxe }, args) {
+    const [time] = splitArguments(stall, args, 1).words;
     check(dxe.bs.Stall(numberArgument(time, 'the time', 10, 3600e6)));
   },
 };
@@ -45,7 +48,9 @@ export const show: Command = {
   usage: 'VIEW',
   summary: 'Prints a view',
   words: VIEW_NAMES,
-  run({ session, print }: ShellContext, [name = '']) {
+  run({ session, print }: ShellContext, args) {
+    const [name] = splitArguments(show, args, 1).words;
+    if (name === undefined) throw new CommandError(`the view is missing: ${VIEW_NAMES.join(', ')}`);
     for (const line of formatView(session.view(name))) print(line);
   },
 };
@@ -58,12 +63,11 @@ export const expect: Command = {
   run({ attempt }: ShellContext, [wanted, ...words]) {
     if (words.length === 0) throw new CommandError('it needs what to expect, and then a command');
     const { output, failure } = attempt(words);
-    const names = (text: string): boolean => new RegExp(`\\b${wanted}\\b`).test(text);
     if (wanted === 'failure') {
       if (failure === undefined) throw new CommandError(`${words[0]} succeeded`);
     } else if (Object.hasOwn(STATUS_CODES, wanted)) {
       const warning = /\bEFI_WARN_\w+/.exec(output)?.[0];
-      if (!names(failure ?? warning ?? 'EFI_SUCCESS'))
+      if (!new RegExp(`\\b${wanted}\\b`).test(failure ?? warning ?? 'EFI_SUCCESS'))
         throw new CommandError(
           `${wanted} was expected, but ${failure ?? `${words[0]} gave ${warning ?? 'EFI_SUCCESS'}`}`,
         );
@@ -77,11 +81,9 @@ export const findings: Command = {
   name: 'findings',
   usage: '',
   summary: 'Prints the findings so far, with those about firmware modules that have no symbols',
-  run({ session, print }: ShellContext) {
-    for (const finding of session.findings.all)
-      formatFinding(finding)
-        .split('\n')
-        .forEach((line) => print(line));
+  run({ session, print }: ShellContext, args) {
+    splitArguments(findings, args, 0);
+    for (const line of session.findings.all.flatMap((finding) => formatFinding(finding).split('\n'))) print(line);
   },
 };
 

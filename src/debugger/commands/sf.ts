@@ -6,13 +6,14 @@ import { flashPlace } from '../../drivers/marvell/bus-settings';
 import { configured } from '../../drivers/marvell/settings';
 import type { Slave } from '../../drivers/spi/orion';
 import { readString } from '../../uefi/guest-memory';
-import { File, FileMode, SimpleFileSystem } from '../../uefi/protocols/file-system';
 import { MarvellSpiFlash, MarvellSpiMaster } from '../../uefi/protocols/marvell';
 import type { Client } from '../../uefi/schema';
 import { check } from '../../uefi/status';
 import { ref } from '../../uefi/types';
-import { ramArgument } from './bus-arguments';
-import { CommandError, numberArgument, printDump, type Command, type CommandContext } from './command';
+import { numberArgument, ramArgument } from './arguments';
+import { CommandError, type Command, type CommandContext } from './command';
+import { printDump } from './printing';
+import { Files, Path } from './guest-files';
 
 const WORDS = ['probe', 'dump', 'erase', 'read', 'write', 'update', 'readfile', 'writefile', 'updatefile'];
 
@@ -31,38 +32,13 @@ function probe({ dxe }: CommandContext, defer: Defer): { flash: Client<typeof Ma
   return { flash, slave };
 }
 
-function openFile(
-  context: CommandContext,
-  path: string | undefined,
-  create: boolean,
-  defer: Defer,
-): Client<typeof File> {
-  if (path === undefined) throw new CommandError('FILE is missing');
-  const { dxe } = context;
-  const [, mapping = 'fs0', name] = /^(?:([^:\\/]+):)?(.*)$/s.exec(path)!;
-  const volume = dxe.get(context.handle(mapping), SimpleFileSystem);
-  if (!volume) throw new CommandError(`${mapping} has no file system`);
-  const address = ref(0);
-  const opened = (): Client<typeof File> => {
-    const file = dxe.client(File, address.value);
-    defer(() => file.Close());
-    return file;
-  };
-  check(volume.OpenVolume(address), mapping);
-  const root = opened();
-  const { EFI_FILE_MODE_READ: READ, EFI_FILE_MODE_WRITE: WRITE, EFI_FILE_MODE_CREATE: CREATE } = FileMode;
-  const open = (mode: bigint): bigint => root.Open(address, name.replaceAll('/', '\\'), mode, 0n);
-  if (create && open(READ | WRITE) === 0n) dxe.client(File, address.value).Delete();
-  check(open(create ? READ | WRITE | CREATE : READ), path);
-  return opened();
-}
-
-function sizeOf(file: Client<typeof File>): number {
-  const size = ref(0n);
-  check(file.SetPosition(-1n));
-  check(file.GetPosition(size));
-  check(file.SetPosition(0n));
-  return Number(size.value);
+/** The whole of a file, if the flash could hold it. */
+function readFile(files: Files, path: Path, most: number): Uint8Array {
+  const [[, { FileSize }]] = files.find(path);
+  if (FileSize > most) throw new CommandError(`${path} is larger than the ${formatSize(most)} flash`);
+  const pieces: Uint8Array[] = [];
+  files.read(path, (bytes) => pieces.push(Uint8Array.from(bytes)));
+  return Buffer.concat(pieces);
 }
 
 function run(context: CommandContext, [verb, ...args]: string[], defer: Defer): void {
@@ -76,8 +52,10 @@ function run(context: CommandContext, [verb, ...args]: string[], defer: Defer): 
 
   const place = verb === 'dump' || verb === 'erase' ? undefined : args.shift();
   const offset = numberArgument(args[0], 'OFFSET', 16);
-  const source = verb === 'writefile' || verb === 'updatefile' ? openFile(context, place, false, defer) : undefined;
-  const length = source ? sizeOf(source) : numberArgument(args[1], 'LENGTH');
+  const path = (): Path => Path.parse(place!, context.current.directory);
+  const source =
+    verb === 'writefile' || verb === 'updatefile' ? readFile(new Files(context, defer), path(), size) : undefined;
+  const length = source?.length ?? numberArgument(args[1], 'LENGTH');
   const range = `${length} bytes at ${hex(offset)}`;
   if (offset + length > size) throw new CommandError(`${range} run past the end of the ${formatSize(size)} flash`);
   if (verb === 'erase') {
@@ -86,11 +64,12 @@ function run(context: CommandContext, [verb, ...args]: string[], defer: Defer): 
   }
   const inRam = verb === 'read' || verb === 'write' || verb === 'update';
   const buffer = inRam ? ramArgument(context, place, length) : pooled(dxe, defer, dxe.allocate(length || 1));
-  if (source) check(source.Read(ref(length), buffer), place);
+  if (source) dxe.ram.write(buffer, source);
   const method = verb.startsWith('write') ? 'Write' : verb.startsWith('update') ? 'Update' : 'Read';
   check(flash[method](slave, offset, length, buffer), range);
   if (verb === 'dump') return printDump(context, dxe.ram.read(buffer, length), offset);
-  if (verb === 'readfile') check(openFile(context, place, true, defer).Write(ref(length), buffer), place);
+  if (verb === 'readfile')
+    new Files(context, defer).replace(path(), (file) => check(file.Write(ref(length), buffer), place));
   context.print(`${range} ${{ Read: 'read', Write: 'written', Update: 'updated' }[method]}`);
 }
 

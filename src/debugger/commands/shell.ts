@@ -1,7 +1,6 @@
 // Runs commands. They are an application in the machine, with an image handle, and print through ConOut.
-import os from 'node:os';
 import { InputError } from '../../common/errors';
-import { didYouMean } from '../../common/suggest';
+import { saveFile } from '../../common/save-file';
 import type { Call } from '../../core/calls/call';
 import { Dxe } from '../../core/dxe';
 import { SerialPortLib, type SerialPort } from '../../drivers/console/serial-port-lib';
@@ -38,6 +37,11 @@ export class Shell {
     return commandsPart().COMMANDS;
   }
 
+  /** Whether a line that starts with this word is a command. */
+  knows(word: string): boolean {
+    return commandsPart().findCommand(word) !== undefined;
+  }
+
   /** The line that a frame of the call stack is running. */
   lineOf(call: Call): ScriptLine | undefined {
     return this.lines.get(call);
@@ -58,16 +62,7 @@ export class Shell {
     try {
       const [name, ...args] = read();
       if (name === undefined) return undefined;
-      const command = this.commands.find((each) => each.name === name.toLowerCase());
-      if (!command)
-        throw new CommandError(
-          `unknown command "${name}".${
-            didYouMean(
-              name,
-              this.commands.map((each) => each.name),
-            ) || ' "help" lists them.'
-          }`,
-        );
+      const command = commandsPart().requireCommand(name);
       prefix = `${command.name}: `;
       command.run(this.context, args);
       return undefined;
@@ -105,8 +100,10 @@ export class Shell {
       machine,
       write,
       print: (line) => write(`${line}\r\n`),
-      outputFile: (file) => (this.isReplaying() ? os.devNull : session.inputs.resolve(file)),
-      handleNumber: (handle) => core.handles.all.get(handle)?.number ?? 0,
+      saveFile: (file, pieces) => {
+        if (!this.isReplaying()) saveFile(session.inputs.resolve(file), pieces);
+      },
+      current: { directory: 'fs0:\\' },
       handle(name) {
         if (/^(0x)?[0-9a-f]+$/i.test(name)) {
           const record = [...core.handles.all.values()].find(({ number }) => number === parseInt(name, 16));

@@ -12,8 +12,9 @@ import { Smbus2Ppi, SmbusDeviceMap, SmbusHc, SmbusOperation as Op, SmbusPpi } fr
 import type { Client } from '../../uefi/schema';
 import { check } from '../../uefi/status';
 import { encode, ref, UINT16, UINTN } from '../../uefi/types';
-import { byteArguments, printBytes, takeFlag, takeOption } from './bus-arguments';
-import { CommandError, numberArgument, type Command, type CommandContext } from './command';
+import { byteArguments, numberArgument, takeFlag, takeOption } from './arguments';
+import { CommandError, type Command, type CommandContext } from './command';
+import { printBytes } from './printing';
 
 const VERBS = new Map<string, number>([
   ['quick-read', Op.EfiSmbusQuickRead],

@@ -1,5 +1,5 @@
 import type { Command } from './command';
 import { dblk } from './dblk';
-import { cp, ls, type } from './files';
+import { cd, cp, ls, type } from './files';
 
-export const STORAGE_COMMANDS: readonly Command[] = [ls, type, cp, dblk];
+export const STORAGE_COMMANDS: readonly Command[] = [cd, ls, type, cp, dblk];

@@ -2,7 +2,8 @@
 import { formatSize, hex } from '../../common/numbers';
 import { didYouMean } from '../../common/suggest';
 import { DmaError, dmaPortsOf } from '../../machine/dma';
-import { CommandError, numberArgument, type Command } from './command';
+import { numberArgument } from './arguments';
+import { CommandError, type Command } from './command';
 
 export const translateCommand: Command = {
   name: 'translate',

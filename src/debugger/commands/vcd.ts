@@ -1,18 +1,7 @@
 // `vcd`: the buses' traffic so far, as waveforms.
-import { closeSync, openSync, writeFileSync } from 'node:fs';
-import { InputError, withFile } from '../../common/errors';
 import type { Waveform } from '../../devices/i2c/bus-log';
 import { vcdText } from '../../formats/vcd';
 import { CommandError, type Command } from './command';
-
-function write(file: string, pieces: Iterable<string>): void {
-  const descriptor = openSync(file, 'w');
-  try {
-    for (const piece of pieces) writeFileSync(descriptor, piece);
-  } finally {
-    closeSync(descriptor);
-  }
-}
 
 export const vcd: Command = {
   name: 'vcd',
@@ -30,11 +19,7 @@ export const vcd: Command = {
     if (idle) throw new CommandError(`"${idle}" is no bus that has had traffic; those are ${active.join(', ')}`);
     const chosen = all.filter(({ bus }) => buses.length === 0 || buses.includes(bus));
     const traces = chosen.flatMap((waveform) => waveform.traces());
-    try {
-      withFile(name, () => write(context.outputFile(name), vcdText(traces)));
-    } catch (error) {
-      throw error instanceof InputError ? new CommandError(error.message) : error;
-    }
+    context.saveFile(name, vcdText(traces));
     context.print(`${name}: ${traces.map((trace) => trace.name).join(', ')}`);
     for (const { bus } of chosen.filter(({ incomplete }) => incomplete))
       context.print(`${bus} had more traffic than its log holds`);

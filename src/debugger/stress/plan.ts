@@ -11,7 +11,7 @@ import { SimpleFileSystem } from '../../uefi/protocols/file-system';
 import { isError } from '../../uefi/status';
 import { EFI_STATUS } from '../../uefi/types';
 import { mappings } from '../commands/mappings';
-import { isMap } from '../injection';
+import { isMap } from '../injection/rules';
 import type { Launch } from '../launch';
 import { Session } from '../session';
 import { controllersOf } from '../views/drivers';

@@ -1,12 +1,12 @@
 // Words what ended a run from inside.
-import { messageOf } from '../common/errors';
-import { hex } from '../common/numbers';
-import { placeName } from '../core/calls/stack';
-import type { Core } from '../core/core';
-import { CpuFault } from '../cpu/cpu';
-import type { Problem } from '../machine/events';
-import { MachineFault } from '../machine/faults';
-import { BadAddress } from '../machine/memory';
+import { messageOf } from '../../common/errors';
+import { hex } from '../../common/numbers';
+import { placeName } from '../../core/calls/stack';
+import type { Core } from '../../core/core';
+import { CpuFault } from '../../cpu/cpu';
+import type { Problem } from '../../machine/events';
+import { MachineFault } from '../../machine/faults';
+import { BadAddress } from '../../machine/memory';
 
 /** Undefined if the error is not the machine's. */
 export function faultOf(error: unknown, core: Core): Problem | undefined {

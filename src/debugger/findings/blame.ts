@@ -1,6 +1,6 @@
 // Which frame of a mistake's stack made it. Those above that one only served it.
-import type { Related, Stack } from '../checks/checker';
-import type { Image } from '../core/images/image';
+import type { Related, Stack } from '../../checks/checker';
+import type { Image } from '../../core/images/image';
 
 export const BY_WAY_OF = 'By way of';
 
@@ -60,6 +60,9 @@ const ENTRY_POINT = /EntryPoint[\\/]/;
 
 /** How many frames at the top are in EDK II's base libraries, where the module's own code has called them. */
 export function libraryFrames(frames: readonly { image: string | undefined; file?: string }[]): number {
-  const own = frames.findIndex(({ file = '' }) => !LIBRARY.test(file) || ENTRY_POINT.test(file));
+  const isLibrary = ({ file = '' }: (typeof frames)[number]): boolean => LIBRARY.test(file) && !ENTRY_POINT.test(file);
+  // A library's routines in assembly, such as CpuPause and InternalMemCopyMem, have no file.
+  const first = frames[0]?.file === undefined && frames.length > 1 && isLibrary(frames[1]) ? 1 : 0;
+  const own = frames.findIndex((frame, index) => index >= first && !isLibrary(frame));
   return own > 0 && frames[own].file !== undefined && frames[own].image === frames[0].image ? own : 0;
 }
