@@ -1,5 +1,6 @@
 // The flags that describe a launch.
 import type { parseArgs, ParseArgsConfig } from 'node:util';
+import { InputError } from '../common/errors';
 import type { Launch } from '../debugger/launch';
 import { choice, parseFlags, PLATFORM_FLAGS, PLATFORM_HELP } from './platform-flags';
 
@@ -80,7 +81,17 @@ export function parseLaunchFlags<O extends ParseArgsConfig['options']>(
   options: O,
 ): ReturnType<typeof parseArgs<{ options: O; allowPositionals: true }>> & { appArgs: string[] } {
   const end = args.includes('--') ? args.indexOf('--') : args.length;
-  const parsed = parseFlags(command, { args: args.slice(0, end), options, allowPositionals: true });
+  const parsed = parseFlags(command, { args: args.slice(0, end), options, allowPositionals: true, tokens: true });
+  // The parser would keep the last in silence, and a script or an application would then not run.
+  const given = (parsed.tokens as { kind: string; name?: string; rawName?: string }[]).filter(
+    ({ kind }) => kind === 'option',
+  );
+  const repeated = given.find(
+    ({ name = '' }, index) => !options?.[name].multiple && given.findIndex((each) => each.name === name) < index,
+  );
+  if (repeated) throw new InputError(`${repeated.rawName} can be given only once.`);
+  if (end < args.length - 1 && !given.some(({ name }) => name === 'app' || name === 'help'))
+    throw new InputError('the words after "--" are for an application, and there is no --app.');
   return { ...parsed, appArgs: args.slice(end + 1) } as never;
 }
 

@@ -57,6 +57,7 @@ export function main(args: string[]): number {
   });
   try {
     const { report } = values;
+    if (report && report === values.trace) throw new InputError(`--report and --trace both name ${report}.`);
     for (const file of [report, values.trace].filter((each) => each !== undefined)) {
       if (session.inputs.files.has(session.inputs.resolve(file)))
         throw new InputError(`${file} is one of the run's inputs, and would be overwritten.`);

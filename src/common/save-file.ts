@@ -24,6 +24,7 @@ function openBeside(target: string, mode: number | undefined): Draft {
 
 /** The file that is to be replaced, through any links. Undefined for a pipe or a device, such as /dev/stdout. */
 function targetOf(file: string): { path: string; mode?: number } | undefined {
+  if (file === '') throw new InputError('the name of a file to write is empty');
   const stats = fs.statSync(file, { throwIfNoEntry: false });
   if (!stats) return { path: file };
   if (stats.isDirectory()) throw new InputError(`${file}: it is a folder, not a file`);
@@ -35,7 +36,7 @@ function targetOf(file: string): { path: string; mode?: number } | undefined {
 /** A file that is written piece by piece, and takes its place at `finish`. Everything here throws InputError. */
 export class PartialFile {
   private readonly target: string | undefined;
-  private readonly draft: Draft;
+  private draft: Draft;
 
   constructor(private readonly file: string) {
     const target = withFile(file, () => targetOf(file));
@@ -49,20 +50,26 @@ export class PartialFile {
     withFile(this.file, () => fs.writeFileSync(this.draft.descriptor, piece));
   }
 
-  finish(): void {
+  /** Puts it in its place early, for a file that is of use at any length. Writes go on to reach it. */
+  publish(): void {
     const { descriptor, path } = this.draft;
+    if (path === undefined) return;
     withFile(this.file, () => {
-      fs.closeSync(descriptor);
-      if (path === undefined) return;
       try {
         fs.renameSync(path, this.target!);
+        this.draft = { descriptor };
       } catch (error) {
         // A file that is mounted into a container, or open in a viewer on Windows, cannot be replaced.
         if (!['EBUSY', 'EPERM'].includes(codeOf(error))) throw error;
-        fs.copyFileSync(path, this.target!);
-        fs.unlinkSync(path);
       }
     });
+  }
+
+  finish(): void {
+    this.publish();
+    const { path } = this.draft;
+    if (path !== undefined) withFile(this.file, () => fs.copyFileSync(path, this.target!));
+    this.discard();
   }
 
   discard(): void {

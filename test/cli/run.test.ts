@@ -105,6 +105,10 @@ describe('bad input gets one line and status 2', () => {
     [['--script', write('b.nsh', Buffer.from('# é\necho é', 'latin1'))], /b\.nsh:2: it is not UTF-8 or UTF-16/],
     [['--skip', 'Fta'], /--skip Fta: this launch has no such driver/],
     [['--report', 'no/such/folder.json'], /folder\.json: no such file/],
+    [['--script', 'a.nsh', '--script', 'b.nsh'], /--script can be given only once/],
+    [['--', 'x'], /there is no --app/],
+    [['--trace', 'x.json', '--report', 'x.json'], /both name x\.json/],
+    [['--inject', 'gBS.AllocatePool,nth'], /nth needs a value/],
     [['--firmwar', 'x'], /unknown option --firmwar\. Did you mean --firmware\?/],
   ];
   for (const [args, message] of cases) {

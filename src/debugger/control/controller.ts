@@ -7,11 +7,12 @@ import type { Finding } from '../findings';
 import type { BreakpointRequest, BreakpointState, Notifications, Notify, Resumption, Stop } from '../requests';
 import { journeyTo, reverseContinue, stepBack } from './backwards';
 import { parseDebugLaunch, type DebugLaunch } from './debug-launch';
-import { stampOf } from './fingerprints';
+import { Stamps } from './fingerprints';
 import type { Halt } from './halt';
 import type { Action } from './history';
 import { Rewind, type Journey, type Wanted } from './journey';
-import { stateOf, type Position } from './recording';
+import { stateOf } from './recording';
+import type { Position } from './recording-file';
 import { Run, type RunHost } from './run';
 import { Step } from './stepping';
 
@@ -51,7 +52,7 @@ export class Controller implements RunHost {
   private typed = '';
   private pending: Notifications['output'] | undefined;
   private readonly reported = new Map<number, string>();
-  private readonly stamps = new Map<string, string>();
+  private readonly stamps: Stamps;
 
   constructor(
     config: Record<string, unknown>,
@@ -61,7 +62,8 @@ export class Controller implements RunHost {
     const parsed = parseDebugLaunch(config, (message) => this.output('error', `warning: ${message}\n`));
     ({ launch: this.launch, symbols: this.symbols, history: this.history, noDebug: this.noDebug } = parsed);
     this.run = new Run(this, parsed.position && this.journeyToRecorded(parsed.position));
-    for (const file of this.run.session.inputs.files) this.stamps.set(file, stampOf(file));
+    this.stamps = new Stamps(this.history.firstContents);
+    this.stamps.take(this.run.session.inputs.files);
     if (!this.run.journey) this.breakpointsChanged(this.run.bindBreakpoints());
   }
 
@@ -139,10 +141,7 @@ export class Controller implements RunHost {
 
   /** A replay reads the launch's files again, and would go another way if they had changed. */
   requireSameInputs(): void {
-    const changed = [...this.stamps].filter(
-      ([file, stamp]) => !this.history.firstContents.get(file)?.size && stampOf(file) !== stamp,
-    );
-    const names = changed.map(([file]) => this.run.session.inputs.label(file));
+    const names = this.stamps.changed.map((file) => this.run.session.inputs.label(file));
     if (names.length > 0)
       throw new InputError(`The run cannot be replayed: ${names.join(', ')} changed after it began. Restart it.`);
   }
@@ -160,6 +159,7 @@ export class Controller implements RunHost {
     this.halt = undefined;
     const failure = this.run.act(halt.point.moment, action);
     this.halt = halt;
+    this.stamps.take(this.run.session.inputs.files);
     this.flush();
     if (this.stops === stops) return failure;
     // A breakpoint stopped inside the command, so the front end now has to be brought back here.
@@ -226,6 +226,7 @@ export class Controller implements RunHost {
 
   private announce(halt: Halt): void {
     this.flush();
+    this.stamps.take(this.run.session.inputs.files);
     this.stops++;
     this.variables.clear();
     [this.halt, this.knownInspector] = [halt, undefined];

@@ -4,7 +4,8 @@ import { InputError } from '../../common/errors';
 import { parseLaunch, type Launch } from '../launch';
 import { Symbols } from '../symbols/symbols';
 import { newHistory, type History } from './history';
-import { openRecording, type Position } from './recording';
+import { openRecording } from './recording';
+import type { Position } from './recording-file';
 
 export const DEBUG_KEYS = {
   recording: { type: 'string', description: 'A recording to open. It gives the rest of the launch.' },

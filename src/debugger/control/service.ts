@@ -16,8 +16,12 @@ import { saveRecording, stateOf } from './recording';
 
 const MOST_BYTES = 16 << 20;
 const MOST_INSTRUCTIONS = 1 << 16;
-const DEBUGGER_COMMANDS = ['who-wrote', 'save-recording'];
-const ASSIGNMENT = /^([^=]*[^=!<>+\-*/%&|^])=(?!=)(.+)$/;
+const DEBUGGER_COMMANDS = new Map([
+  ['who-wrote', 'who-wrote EXPRESSION | ADDRESS+LENGTH | REGISTER\n  Goes back to what last wrote it'],
+  ['save-recording', 'save-recording FILE\n  Saves the run up to this stop'],
+]);
+/** The place, the operator of a compound assignment, and the value. */
+const ASSIGNMENT = /^([^="]*[^="!<>+\-*/%&|^])([+\-*/%&|^]|<<|>>)?=(?!=)(.+)$/;
 
 /** Thrown through the whole machine, to end the thread. */
 export class Quit extends Error {}
@@ -115,9 +119,12 @@ export class Service implements Requests {
     const [{ launch, run, history }, { point }] = [controller, controller.requireHalt()];
     if (!name) throw new InputError('A recording needs the name of a file.');
     const file = path.resolve(launch.cwd, name);
-    if (run.session.inputs.files.has(file)) throw new InputError(`${name} is one of the run's inputs.`);
+    const { inputs } = run.session;
+    const input = [...inputs.files].find((each) => path.join(file, path.sep).startsWith(path.join(each, path.sep)));
+    if (input)
+      throw new InputError(`Saving ${name} would change ${inputs.label(input) || input}, which the run reads.`);
     controller.requireSameInputs();
-    saveRecording(file, launch, run.session.inputs, history, {
+    saveRecording(file, launch, inputs, history, {
       moment: point.moment,
       inputs: run.playback.inputsMade,
       state: stateOf(run.target.core),
@@ -157,19 +164,23 @@ export class Service implements Requests {
     }
     const line = text.trim();
     const [, word, rest] = /^(\S*)\s*(.*)$/s.exec(line)!;
+    if (word === 'help' && DEBUGGER_COMMANDS.has(rest)) return said(DEBUGGER_COMMANDS.get(rest)!);
+    if (DEBUGGER_COMMANDS.has(line)) throw new InputError(`Usage: ${DEBUGGER_COMMANDS.get(line)}`);
     if (word === 'who-wrote') this.goToLastWrite(rest, { frame });
     if (word === 'who-wrote' || line === '') return said('');
     if (word === 'save-recording') return said(`Saved ${this.saveRecording(rest.replace(/^"(.*)"$/, '$1'))}`);
     // A variable may have a command's name, as `Type` and `Map` do.
-    if (this.commandNames.includes(word.toLowerCase()) && !controller.inspector.knows(word, frame)) {
+    if (controller.run.session.shell.knows(word) && !controller.inspector.knows(word, frame)) {
       const failure = controller.act({ command: line });
       if (failure !== undefined) throw new InputError(failure);
-      return said('');
+      return said(line === 'help' ? [...DEBUGGER_COMMANDS.values()].join('\n') : '');
     }
     const hint = controller.inspector.knows(word, frame) ? '' : didYouMean(word, this.commandNames);
     if (hint && /^[a-z][\w-]*$/.test(word)) throw new InputError(`Unknown command or name ${word}.${hint}`);
-    const [, place, value] = ASSIGNMENT.exec(line) ?? [];
-    return place && !place.includes('"') ? this.assign(place.trim(), { frame }, value) : this.evaluate(line, frame);
+    const statement = line.replace(/\s*;$/, '');
+    const [, place, operator, value] = ASSIGNMENT.exec(statement) ?? [];
+    if (place === undefined) return this.evaluate(statement, frame);
+    return this.assign(place.trim(), { frame }, operator ? `(${place}) ${operator} (${value})` : value);
   };
 
   complete: Requests['complete'] = (text, frame) => {
@@ -223,6 +234,6 @@ export class Service implements Requests {
   }
 
   private get commandNames(): string[] {
-    return [...this.controller.run.session.shell.commands.map(({ name }) => name), ...DEBUGGER_COMMANDS];
+    return [...this.controller.run.session.shell.commands.map(({ name }) => name), ...DEBUGGER_COMMANDS.keys()];
   }
 }

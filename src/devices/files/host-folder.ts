@@ -8,20 +8,13 @@ import path from 'node:path';
 import { InputError, withFile } from '../../common/errors';
 import type { Errno } from '../../hardware/virtio/file-system';
 import type { ImageHistory } from '../disk-image';
+import { FolderHistory, type Listed } from './folder-history';
 
 /** A request that a file system would refuse. */
 export class Refused extends Error {
   constructor(readonly code: keyof typeof Errno) {
     super(code);
   }
-}
-
-interface Listed {
-  name: string;
-  readonly kind: 'file' | 'directory' | 'hidden';
-  size: number;
-  /** In seconds. */
-  readonly modified: number;
 }
 
 export interface Item extends Listed {
@@ -39,7 +32,6 @@ export const MOST_HELD = 2 ** 30;
 export const LONGEST_NAME = 255;
 /** 2000-01-01, for what has no time that a replay could find again. */
 const FIXED_TIME = 946_684_800;
-const KEY = 'host-fs:';
 const { O_RDONLY, O_WRONLY, O_CREAT, O_NOFOLLOW = 0, O_NONBLOCK = 0 } = fs.constants;
 
 function withDescriptor(file: string, flags: number, use: (descriptor: number) => unknown): void {
@@ -81,7 +73,7 @@ function listHost(folder: string): Listed[] {
 
 export class HostFolder {
   readonly root: Item;
-  private readonly kept: ImageHistory['firstContents'];
+  private readonly kept: FolderHistory;
   private live: boolean;
   held = 0;
 
@@ -93,7 +85,7 @@ export class HostFolder {
     if (!withFile(folder, () => fs.statSync(folder)).isDirectory())
       throw new InputError(`${folder}: it is not a folder`);
     this.root = { name: '', kind: 'directory', size: 0, modified: FIXED_TIME, origin: folder };
-    this.kept = history?.firstContents ?? new Map();
+    this.kept = new FolderHistory(history?.firstContents ?? new Map());
     this.live = !history?.replay;
     if (writable && !this.live) history?.goLive?.push(() => withFile(folder, () => this.goLive()));
   }
@@ -137,7 +129,8 @@ export class HostFolder {
     this.checkVacant(parent, name);
     const contents = kind === 'file' ? { data: Buffer.alloc(0) } : { children: new Map() };
     const item: Item = { name, kind, size: 0, modified: FIXED_TIME, parent, ...contents };
-    const place = this.note(this.pathOf(item)!);
+    const place = this.pathOf(item)!;
+    this.kept.note(place);
     if (this.live && kind === 'file') fs.writeFileSync(place, '', { flag: 'wx' });
     else if (this.live) fs.mkdirSync(place);
     this.childrenOf(parent).set(name, item);
@@ -169,7 +162,7 @@ export class HostFolder {
     item.parent!.children!.delete(item.name);
     Object.assign(item, { parent, name });
     this.childrenOf(parent).set(name, item);
-    for (const each of moved) this.note(this.pathOf(each)!);
+    for (const each of moved) this.kept.note(this.pathOf(each)!);
   }
 
   /** Undefined for what has been removed. */
@@ -183,9 +176,7 @@ export class HostFolder {
     if (directory.kind !== 'directory') throw new Refused('ENOTDIR');
     if (!directory.children) {
       const origin = directory.origin!;
-      const kept = this.first(directory);
-      const listed: Listed[] = kept ? JSON.parse(kept.toString()) : listHost(origin);
-      if (this.writable && !kept) this.kept.set(KEY + origin, new Map([[0, Buffer.from(JSON.stringify(listed))]]));
+      const listed = this.kept.listing(origin) ?? this.kept.keepListing(origin, listHost(origin));
       directory.children = new Map(
         listed.map((each) => [each.name, { ...each, parent: directory, origin: path.join(origin, each.name) }]),
       );
@@ -209,9 +200,9 @@ export class HostFolder {
     if ((this.occupant(parent, name) ?? except) !== except) throw new Refused('EEXIST');
   }
 
-  /** A file's bytes, or a directory's listing, as they were before any run changed them. */
-  private first({ origin }: Item): Buffer | undefined {
-    return origin === undefined ? undefined : (this.kept.get(KEY + origin)?.get(0) as Buffer | undefined);
+  /** A file's bytes as they were before any run changed them. */
+  private first({ origin }: Item): Uint8Array | undefined {
+    return origin === undefined ? undefined : this.kept.contents(origin);
   }
 
   /** Called before an item changes or moves. */
@@ -221,7 +212,7 @@ export class HostFolder {
     if (item.kind !== 'file' || item.data) return;
     this.hold(item.size);
     const first = this.first(item) ?? readHost(item.origin!, 0, item.size);
-    this.kept.set(KEY + item.origin, new Map([[0, first]]));
+    this.kept.keepContents(item.origin!, first);
     item.data = Buffer.from(first);
   }
 
@@ -236,12 +227,6 @@ export class HostFolder {
     this.held += bytes;
   }
 
-  /** Marks a path as one at which some run has put something. */
-  private note(place: string): string {
-    if (!this.kept.has(KEY + place)) this.kept.set(KEY + place, new Map());
-    return place;
-  }
-
   private toHost(file: Item, change: (descriptor: number) => unknown): void {
     const place = this.live && this.pathOf(file);
     if (place) withDescriptor(place, O_WRONLY, change);
@@ -250,18 +235,16 @@ export class HostFolder {
   /** Makes each path that any run has touched hold what this run has there. */
   private goLive(): void {
     this.live = true;
-    const prefix = KEY + path.join(this.folder, path.sep);
-    const touched = [...this.kept.keys()]
-      .filter((key) => key.startsWith(prefix))
-      .sort()
-      .map((key) => {
-        const names = key.slice(prefix.length).split(path.sep);
-        const item = names.reduce<Item | undefined>(
+    const touched = this.kept.placesIn(this.folder).map((place) => {
+      const item = path
+        .relative(this.folder, place)
+        .split(path.sep)
+        .reduce<Item | undefined>(
           (at, name) => (at?.kind === 'directory' ? this.childrenOf(at).get(name) : undefined),
           this.root,
         );
-        return { place: key.slice(KEY.length), item };
-      });
+      return { place, item };
+    });
     const kindAt = (place: string): Listed['kind'] | undefined =>
       !fs.existsSync(place) ? undefined : fs.lstatSync(place).isDirectory() ? 'directory' : 'file';
     for (const { place, item } of touched.toReversed()) {

@@ -1,6 +1,5 @@
 // The cable from a network card to its peer, and the capture of what passes on it.
-import { closeSync, openSync, writeFileSync } from 'node:fs';
-import { withFile } from '../../common/errors';
+import { PartialFile } from '../../common/save-file';
 import { pcapHeader, pcapRecord } from '../../formats/pcap';
 import { MICROSECOND } from '../../machine/clock';
 import type { Site } from '../device-type';
@@ -9,12 +8,24 @@ import { answer } from './peer';
 
 const ROUND_TRIP = 100 * MICROSECOND;
 
-/** Starts the file afresh, and returns the function that adds to it. */
-function startFile(site: Site, file: string, records: Uint8Array[]): (bytes: Uint8Array) => void {
-  const descriptor = withFile(file, () => openSync(file, 'w'));
-  site.machine.onClose(() => closeSync(descriptor));
-  const append = (bytes: Uint8Array): void => withFile(file, () => writeFileSync(descriptor, bytes));
-  append(Buffer.concat([pcapHeader(), ...records]));
+/**
+ * Returns the function that adds a record. An earlier capture stays until there is a frame, or the run has ended; from
+ * then on the file grows in place, so that it can be opened at a breakpoint.
+ */
+function startFile({ machine }: Site, file: string, records: Uint8Array[]): (record: Uint8Array) => void {
+  const output = new PartialFile(file);
+  let hasRun = false;
+  const stop = machine.events.on('call', () => {
+    hasRun = true;
+    stop();
+  });
+  machine.onClose(() => (hasRun ? output.finish() : output.discard()));
+  output.write(pcapHeader());
+  const append = (record: Uint8Array): void => {
+    output.write(record);
+    output.publish();
+  };
+  records.forEach(append);
   return append;
 }
 
