@@ -24,8 +24,9 @@ function isWithin(spans: readonly Span[], serial: number): boolean {
 }
 
 export function checkBindings(context: Context, ledger: Ledger, holdings: Holdings, kept: KeptThings): void {
-  const { machine, events, interfaces, handles } = context.core;
-  const began = new Map<Call, { serial: number; children: number[] }>();
+  const { machine, calls, events, interfaces, handles } = context.core;
+  /** For each depth of the call stack, what held when the latest call to a binding at that depth began. */
+  const began: { serial: number; children: readonly number[] }[] = [];
   /** The successful Starts of each driver on each controller. */
   const started = new Map<string, Span[]>();
 
@@ -110,30 +111,29 @@ export function checkBindings(context: Context, ledger: Ledger, holdings: Holdin
     );
   }
 
-  machine.events.on('call', (call) => {
-    const { signature, args } = call;
-    if (signature?.owner !== DriverBinding) return;
-    const [length, list] = signature === STOP ? [Number(args[2]), Number(args[3])] : [0, 0];
+  function childrenOf(stop: Call): number[] {
+    const [length, list] = [stop.number(2), stop.number(3)];
     const isWhole = length > 0 && machine.memory.isRam(list, length * 8);
-    const children = isWhole ? Array.from({ length }, (_, index) => machine.memory.pointer(list + index * 8)) : [];
-    began.set(call, { serial: ledger.serial, children });
+    return isWhole ? Array.from({ length }, (_, index) => machine.memory.pointer(list + index * 8)) : [];
+  }
+
+  machine.events.on('call', (call) => {
+    const { signature } = call;
+    if (signature?.owner !== DriverBinding) return;
+    began[calls.frames.length] = { serial: ledger.serial, children: signature === STOP ? childrenOf(call) : [] };
   });
 
   machine.events.on('return', (call) => {
-    const { signature, args, image, result } = call;
+    const { signature, image, result } = call;
     if (signature?.owner !== DriverBinding) return;
-    const { serial, children } = began.get(call)!;
-    began.delete(call);
+    const { serial, children } = began[calls.frames.length];
     if (
       !image ||
       (signature === SUPPORTED && serial === ledger.serial) ||
-      !machine.memory.isRam(Number(args[0]), DriverBinding.size)
+      !machine.memory.isRam(call.number(0), DriverBinding.size)
     )
       return;
-    const [agent, controller] = [
-      interfaces.client(DriverBinding, Number(args[0])).DriverBindingHandle,
-      Number(args[1]),
-    ];
+    const [agent, controller] = [interfaces.client(DriverBinding, call.number(0)).DriverBindingHandle, call.number(1)];
     const [key, span]: [string, Span] = [`${agent} ${controller}`, [serial, ledger.serial]];
     const when = `${image.name}'s ${signature.path} returned ${statusName(result!)}`;
     const runsElsewhere = (): boolean => [...started.keys()].some((other) => other.startsWith(`${agent} `));

@@ -31,7 +31,7 @@ export interface DmaMapping {
   readonly event: number;
   readonly stack: Stack;
   /** The address of the interface that made it. */
-  readonly mapper: bigint;
+  readonly mapper: number;
   /** The device has been at it. A checker keeps this. */
   used: boolean;
   unmappedAt?: Stack;
@@ -130,7 +130,8 @@ export class DmaMappings {
 
   private drop(mapping: DmaMapping, stack: Stack, rivals: readonly DmaMapping[]): void {
     this.live = this.live.filter((each) => each !== mapping);
-    Object.assign(mapping, { unmappedAt: stack, rivals });
+    mapping.unmappedAt = stack;
+    mapping.rivals = rivals;
     if (this.ended.push(mapping) > REMEMBERED) this.ended.shift()!.rivals = undefined;
     this.onChange(mapping, false);
   }
@@ -138,7 +139,7 @@ export class DmaMappings {
   private begin(call: Call): void {
     const { signature } = call;
     const protocol = this.open ? undefined : MAPPER_OF.get(signature);
-    if (protocol) this.open = { call, protocol };
+    if (protocol) this.open = { call, protocol, bounce: undefined };
   }
 
   private end(call: Call): void {
@@ -152,7 +153,8 @@ export class DmaMappings {
       return;
     }
     // The likeliest is the newest that the device has finished with. Rings outlive the requests on them.
-    const [from, given] = [call.arg('This'), call.arg('Mapping')];
+    const from = call.number(0);
+    const given = BigInt(call.words[1]);
     const all = this.live.filter(({ mapper, token }) => mapper === from && token === given);
     const meant = all.findLast((each) => each.used && !isCommon(each)) ?? all.at(-1);
     if (meant)
@@ -165,21 +167,27 @@ export class DmaMappings {
 
   private mappingFrom(call: Call, { guid }: Protocol, bounce: number | undefined): DmaMapping | undefined {
     const { machine, handles } = this.core;
-    const places = ['NumberOfBytes', 'DeviceAddress', 'Mapping'].map((name) => Number(call.arg(name)));
-    if (!places.every((place) => machine.memory.isRam(place, 8))) return undefined;
-    const [length, deviceAddress, token] = places.map((place) => machine.memory.u64(place));
+    const { memory } = machine;
+    // All four protocols have these arguments in this order.
+    const mapper = call.number(0);
+    const length = call.number(3);
+    const deviceAddress = call.number(4);
+    const token = call.number(5);
+    if (!memory.isRam(length, 8) || !memory.isRam(deviceAddress, 8) || !memory.isRam(token, 8)) return undefined;
     return {
       number: ++this.count,
-      handle: handles.installationsOf(guid).find(({ address }) => address === Number(call.arg('This')))?.handle.address,
-      operation: Number(call.arg('Operation') & 0xffff_ffffn) % DmaOperation.BusMasterRead64,
-      hostAddress: Number(call.arg('HostAddress')),
-      deviceAddress: Number(deviceAddress),
-      length: Number(length),
+      handle: handles.installationsOf(guid).find(({ address }) => address === mapper)?.handle.address,
+      operation: call.u32(1) % DmaOperation.BusMasterRead64,
+      hostAddress: call.number(2),
+      deviceAddress: memory.pointer(deviceAddress),
+      length: memory.pointer(length),
       bounce,
-      token,
+      token: memory.u64(token),
       event: machine.events.count,
       stack: this.stacks.here(),
-      mapper: call.arg('This'),
+      mapper,
+      unmappedAt: undefined,
+      rivals: undefined,
       used: false,
     };
   }

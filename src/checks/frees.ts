@@ -88,9 +88,9 @@ export function checkFrees(context: Context, ledger: Ledger): (image?: Image) =>
     }
   }
 
-  machine.events.on('call', ({ signature, args }) => {
-    if (signature === FREE_POOL) freePool(Number(args[0]));
-    else if (signature === FREE_PAGES) freePages(Number(args[0]), Number(args[1]));
+  machine.events.on('call', (call) => {
+    if (call.signature === FREE_POOL) freePool(call.number(0));
+    else if (call.signature === FREE_PAGES) freePages(call.number(0), call.number(1));
   });
 
   return (image) => {

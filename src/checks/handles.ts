@@ -69,18 +69,19 @@ export function checkHandles(context: Context): void {
   machine.events.on('call', (call) => {
     const parameters = PARAMETERS.get(call.signature);
     if (!parameters?.length) return;
-    const { name, args } = call;
+    const { name } = call;
     // An open that only looks may name anything as its agent and controller.
-    const looks = name === 'gBS.OpenProtocol' && Number(args[5] & 0xffn) < Open.BY_CHILD_CONTROLLER;
-    for (const parameter of parameters) {
-      const value = Number(args[parameter.index]);
+    const looks = name === 'gBS.OpenProtocol' && call.u32(5) < Open.BY_CHILD_CONTROLLER;
+    for (let index = 0; index < parameters.length; index++) {
+      const parameter = parameters[index];
+      const value = call.number(parameter.index);
       if (!parameter.indirect) check(call, parameter, value);
-      const length = !parameter.indirect ? 0 : parameter.isEvent ? Math.min(Number(args[0]), MOST_EVENTS) : 1;
+      const length = !parameter.indirect ? 0 : parameter.isEvent ? Math.min(call.number(0), MOST_EVENTS) : 1;
       for (let place = value; place < value + length * 8 && machine.memory.isRam(place, 8); place += 8) {
         check(call, parameter, machine.memory.pointer(place));
       }
       if (looks) break;
     }
-    if (name === 'gBS.CloseEvent' && events.all.has(Number(args[0]))) bury(Number(args[0]), undefined);
+    if (name === 'gBS.CloseEvent' && events.all.has(call.number(0))) bury(call.number(0), undefined);
   });
 }

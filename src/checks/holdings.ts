@@ -38,10 +38,11 @@ export class Holdings {
       const host = ledger.blockAt(address) ?? ledger.livePagesAt(address);
       if (host?.owner) this.hosts.add(host.serial);
     });
-    machine.events.on('return', ({ name, args, result }) => {
+    machine.events.on('return', (call) => {
+      const { name, result } = call;
       if (result !== 0n) return;
-      if (name === 'gBS.OpenProtocol' && Number(args[5] & 0xffn) & BINDING) {
-        const installation = handles.find(Number(args[0]), readGuid(machine.memory, Number(args[1])));
+      if (name === 'gBS.OpenProtocol' && call.u32(5) & BINDING) {
+        const installation = handles.find(call.number(0), readGuid(machine.memory, call.number(1)));
         const opening = installation?.opens.at(-1);
         if (!opening || !(opening.attributes & BINDING) || this.origins.has(opening)) return;
         this.note(opening);
@@ -49,7 +50,7 @@ export class Holdings {
         this.opens.set(opening.agent, held.add({ opening, installation: installation! }));
         if (held.size % PRUNE_EVERY === 0) this.opensBy(opening.agent);
       } else if (name === 'gBS.CreateEvent' || name === 'gBS.CreateEventEx') {
-        this.note(events.all.get(machine.memory.pointer(Number(args.at(-1)))));
+        this.note(events.all.get(machine.memory.pointer(call.number(call.words.length - 1))));
       }
     });
     ledger.onFree.push((allocation) => this.hosts.has(allocation.serial) && this.checkFreed(allocation));

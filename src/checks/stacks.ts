@@ -34,7 +34,7 @@ export class Stacks {
     let length = 0;
     places[length++] = cpu.pc;
     places[length++] = depth;
-    for (let at = Math.max(0, depth - KEPT_FRAMES); at < depth; at++) places[length++] = cpu.callFrame(at).callSite;
+    for (let at = Math.max(0, depth - KEPT_FRAMES); at < depth; at++) places[length++] = cpu.callSite(at);
     for (let at = outermost; at < frames.length; at++) {
       const call = frames[at];
       places[length++] = call.target;

@@ -16,20 +16,22 @@ export function checkTpl(context: Context): void {
   /** The calls that this one makes at its wrong level are not wrong again. */
   let tooHigh: Call | undefined;
 
-  function change({ name, signature, args }: Call): void {
-    const [from, to] = [events.tpl, Number(args[0])];
-    const doing = `${name} (${tplName(to)}) at ${tplName(from)}`;
+  function change(call: Call): void {
+    const { name, signature } = call;
+    const from = events.tpl;
+    const to = call.number(0);
+    const doing = (): string => `${name} (${tplName(to)}) at ${tplName(from)}`;
     if (to > TPL_HIGH_LEVEL || to < TPL_APPLICATION) {
-      context.error('tpl/invalid', `${doing}: a level is from TPL_APPLICATION (4) to TPL_HIGH_LEVEL (31)`);
+      context.error('tpl/invalid', `${doing()}: a level is from TPL_APPLICATION (4) to TPL_HIGH_LEVEL (31)`);
     } else if (signature === RAISE && to < from) {
       context.error(
         'tpl/raise-to-lower',
-        `${doing}: RaiseTPL must not lower the level`,
+        `${doing()}: RaiseTPL must not lower the level`,
         undefined,
         at('Raised here', raises.at(-1)?.stack),
       );
     } else if (signature === RESTORE && to > from && !lowered) {
-      context.error('tpl/restore-to-higher', `${doing}: RestoreTPL must not raise the level`);
+      context.error('tpl/restore-to-higher', `${doing()}: RestoreTPL must not raise the level`);
     }
     if (signature === RAISE) {
       if (to > from) raises.push({ from, depth: calls.frames.length, stack: context.here() });
@@ -42,7 +44,8 @@ export function checkTpl(context: Context): void {
 
   function leave(call: Call, depth: number): void {
     if (call === tooHigh) tooHigh = undefined;
-    const [was, is] = [entered[depth], events.tpl];
+    const was = entered[depth];
+    const is = events.tpl;
     if (was === is || call.signature === RAISE || call.signature === RESTORE) return;
     // A part of a driver may take a lock for its caller. Only what has a prototype is bound by the rule.
     if (!call.signature) return;

@@ -28,3 +28,18 @@ export function formatSize(bytes: number): string {
 export function parseInteger(text: string): bigint | undefined {
   return /^(0x[0-9a-f][0-9a-f_]*|\d[\d_]*)$/i.test(text) ? BigInt(text.replaceAll('_', '')) : undefined;
 }
+
+/**
+ * The 64 bits of a register. Most fit a number, which is many times cheaper to make and to convert than a bigint; the
+ * rest are a bigint. Code that takes a word must accept either form of any value.
+ */
+export type Word = number | bigint;
+
+/** A number holds a word exactly if its upper half is less than this. */
+const EXACT_UPPER = 2 ** 21;
+
+/** From its two unsigned halves. */
+export function wordOf(lower: number, upper: number): Word {
+  if (upper === 0) return lower;
+  return upper < EXACT_UPPER ? upper * 2 ** 32 + lower : (BigInt(upper) << 32n) | BigInt(lower);
+}

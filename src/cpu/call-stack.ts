@@ -36,6 +36,10 @@ export class CallStack {
     return { callSite: this.field(index + 1, 0) - 4, target: this.field(index + 1, 1), sp: this.field(index + 1, 2) };
   }
 
+  callSite(index: number): number {
+    return this.field(index + 1, 0) - 4;
+  }
+
   push(callSite: number, target: number, sp: number): void {
     if (this.depth === MAX_CALL_DEPTH) {
       // Runaway recursion: the outer frames say how it began and the inner ones where it is, so the middle goes.
@@ -65,7 +69,8 @@ export class CallStack {
 
   private field(depth: number, index: number): number {
     const word = wordOf(depth) + index * 2;
-    return this.words[word] + this.words[word + 1] * 2 ** 32;
+    const upper = this.words[word + 1];
+    return upper === 0 ? this.words[word] : this.words[word] + upper * 2 ** 32;
   }
 
   private setField(depth: number, index: number, value: number): void {

@@ -1,6 +1,7 @@
 // The CPU as an instruction's JavaScript meaning sees it: its state, slow memory accesses, and ways to stop.
-import { hex } from '../common/numbers';
+import { alignDown, hex } from '../common/numbers';
 import type { Memory } from '../machine/memory';
+import { PAGE_SIZE } from '../machine/memory-window';
 import { CallStack } from './call-stack';
 import { CodeCache } from './code-cache';
 import { CpuFault, type CpuHost, type Exit, type FaultKind } from './host';
@@ -103,7 +104,7 @@ export class Core {
     const rom = this.memory.openRomAt(address, size);
     if (rom) {
       if (this.memory.isWatched(address, size, false)) this.host.touched(address, size, false);
-      else rom.allowDirect(address);
+      else if (!this.memory.isWatched(alignDown(address, PAGE_SIZE), PAGE_SIZE, false)) rom.allowDirect(address);
       return rom.readInto(address, this.firstBytes(size));
     }
     for (let done = 0; done < size; done += element) {

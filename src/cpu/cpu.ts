@@ -1,5 +1,5 @@
 // An AArch64 core at EL1, with no MMU and no exception vectors. docs/cpu.md explains how it works.
-import { hex } from '../common/numbers';
+import { hex, type Word } from '../common/numbers';
 import type { Memory } from '../machine/memory';
 import type { CallFrame } from './call-stack';
 import { Core } from './core';
@@ -121,6 +121,15 @@ export class Cpu {
     this.registers.setX(n, value);
   }
 
+  word(n: number): Word {
+    return this.registers.word(n);
+  }
+
+  setWord(n: number, value: Word): void {
+    if (typeof value === 'number') this.registers.setPointer(n, value);
+    else this.registers.setX(n, value);
+  }
+
   /** A register as a number: exact below 2^53, and never a valid address above. */
   pointer(n: number): number {
     return this.registers.pointer(n);
@@ -234,6 +243,11 @@ export class Cpu {
   /** Frame 0 is the outermost, and `callDepth - 1` the innermost. */
   callFrame(index: number): CallFrame {
     return this.core.calls.frame(index);
+  }
+
+  /** As `callFrame(index).callSite`, for a caller that walks the stack often. */
+  callSite(index: number): number {
+    return this.core.calls.callSite(index);
   }
 
   /** Does what a BL at `callSite` would: links, pushes a frame and goes to `target`. */

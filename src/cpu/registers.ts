@@ -1,4 +1,5 @@
 // The general and SIMD registers, as JavaScript sees them in the memory that generated code works on.
+import { wordOf, type Word } from '../common/numbers';
 import { FLAGS_A, LAST_JUMP, MONITOR, PC, REGISTERS_END, SP, VECTORS } from './layout';
 
 export class Registers {
@@ -68,6 +69,10 @@ export class Registers {
     this.view.setBigUint64(n * 8, value, true);
   }
 
+  word(n: number): Word {
+    return n === 31 ? 0 : wordOf(this.words[n * 2], this.words[n * 2 + 1]);
+  }
+
   pointer(n: number): number {
     return n === 31 ? 0 : this.cell(n);
   }
@@ -109,7 +114,8 @@ export class Registers {
   }
 
   private cell(index: number): number {
-    return this.words[index * 2] + this.words[index * 2 + 1] * 2 ** 32;
+    const upper = this.words[index * 2 + 1];
+    return upper === 0 ? this.words[index * 2] : this.words[index * 2] + upper * 2 ** 32;
   }
 
   private setCell(index: number, value: number): void {

@@ -1,5 +1,5 @@
 // A buffer that a driver describes to a device in pieces: a descriptor chain, a scatter-gather list, a PRDT.
-import type { DmaPort } from '../machine/dma';
+import type { DmaPort, Source } from '../machine/dma';
 
 export interface Segment {
   /** As the device sees it. */
@@ -47,6 +47,15 @@ export class Scatter {
     return this.each(offset, bytes, (address, part) => this.dma.write(address, part));
   }
 
+  /** Fills the whole buffer with what `source` gives. */
+  writeFrom(source: Source): void {
+    let before = 0;
+    for (const { address, length } of this.segments) {
+      this.dma.writeFrom(address, length, (piece, done) => source(piece, before + done));
+      before += length;
+    }
+  }
+
   /** For views. Undefined if any of it is missing or out of the device's reach. */
   peek(offset: number, length: number): Uint8Array | undefined {
     const bytes = new Uint8Array(length);
@@ -62,7 +71,7 @@ export class Scatter {
   private each(offset: number, bytes: Uint8Array, move: (address: bigint, part: Uint8Array) => void): number {
     let done = 0;
     for (const { address, length } of this.slice(offset, bytes.length).segments) {
-      move(address, bytes.subarray(done, done + length));
+      move(address, length === bytes.length ? bytes : bytes.subarray(done, done + length));
       done += length;
     }
     return done;

@@ -11,7 +11,10 @@ export interface Layout<M extends Record<string, AnyType>> extends Struct<M> {
 /** A record with no padding. */
 export function layout<M extends Record<string, AnyType>>(name: string, members: M): Layout<M> {
   const type = struct(name, members, { packed: true });
-  return { ...type, decode: (bytes, offset) => decode(type, bytes, offset), encode: (fields) => encode(type, fields) };
+  return Object.assign(type, {
+    decode: (bytes: Uint8Array, offset?: number) => decode(type, bytes, offset),
+    encode: (fields: Init<M>) => encode(type, fields),
+  });
 }
 
 function bigEndian<T, In>(base: Type<T, In>): Type<T, In> {

@@ -29,12 +29,20 @@ export interface DmaRequest {
  */
 export type DmaStage = (request: DmaRequest) => { address: number; length: number };
 
+/** Fills a piece of a transfer. `done` counts the bytes before the piece. */
+export type Source = (piece: Uint8Array, done: number) => void;
+
 /** RAM as a master sees it. Behind a cache that is not snooped, it differs from what the CPU sees. */
 export interface DmaMemory {
   /** `master` is the device's name; it is absent when a view is looking. */
   readInto(address: number, target: Uint8Array, master?: string): void;
   write(address: number, bytes: Uint8Array): void;
+  /** As `Memory.writeInPlace`, where the bytes do lie in place. */
+  writeInPlace?(address: number, length: number, source: Source): void;
 }
+
+/** What a transfer that cannot be made in place is cut into. */
+const PIECE = 256 << 10;
 
 const portsByMachine = new WeakMap<Machine, DmaPort[]>();
 
@@ -85,6 +93,28 @@ export class DmaPort {
     this.transfer(address, bytes, true, false);
   }
 
+  /** Writes what `source` gives, with no copy in between where the master snoops. */
+  writeFrom(start: bigint | number, total: number, source: Source): void {
+    const { memory } = this;
+    const first = this.checked(start);
+    for (let done = 0; done < total;) {
+      const { address, length } = this.begin(
+        first + done,
+        memory.writeInPlace ? total - done : Math.min(total - done, PIECE),
+        true,
+        false,
+      );
+      if (memory.writeInPlace) {
+        memory.writeInPlace(address, length, (piece, within) => source(piece, done + within));
+      } else {
+        const piece = new Uint8Array(length);
+        source(piece, done);
+        memory.write(address, piece);
+      }
+      done += length;
+    }
+  }
+
   /** What a read would give, with no event or fault; undefined if it would fail. */
   peek(address: bigint | number, length: number): Uint8Array | undefined {
     try {
@@ -99,21 +129,41 @@ export class DmaPort {
 
   /** Where the start of a request lands in RAM, and for how many bytes that holds. Throws DmaError. */
   translate(request: DmaRequest): { address: number; length: number } {
-    let span = { address: request.address, length: request.length };
-    for (const stage of this.stages) span = stage({ ...request, ...span });
-    if (this.machine.memory.isRam(span.address, span.length)) return span;
+    const { stages } = this;
+    const { write, peek, explain } = request;
+    let span: { address: number; length: number } = request;
+    for (let index = 0; index < stages.length; index++)
+      span = stages[index]({ address: span.address, length: span.length, write, peek, explain });
+    if (this.machine.memory.isRam(span.address, span.length)) return { address: span.address, length: span.length };
     const landing = span.address === request.address ? '' : ` reaches ${hex(span.address)}, which`;
     const access = `${request.write ? 'write to' : 'read of'} ${hex(request.address)}`;
     throw new DmaError('dma/unreachable', `${this.name}: DMA ${access}${landing} is not RAM`);
   }
 
+  private checked(address: bigint | number): number {
+    const value = Number(address);
+    if (value >= 2 ** 52) throw new DmaError('dma/unreachable', `${this.name}: DMA address ${hex(address)} is not RAM`);
+    return value;
+  }
+
+  /** Translates and announces the next piece of a transfer. */
+  private begin(
+    deviceAddress: number,
+    most: number,
+    write: boolean,
+    peek: boolean,
+  ): { address: number; length: number } {
+    const span = this.translate({ address: deviceAddress, length: most, write, peek });
+    const { address, length } = span;
+    if (!peek) this.machine.events.emit('dma', { port: this, deviceAddress, address, length, write });
+    return span;
+  }
+
   private transfer(start: bigint | number, bytes: Uint8Array, write: boolean, peek: boolean): void {
-    if (start >= 2 ** 52) throw new DmaError('dma/unreachable', `${this.name}: DMA address ${hex(start)} is not RAM`);
+    const first = this.checked(start);
     for (let done = 0; done < bytes.length;) {
-      const deviceAddress = Number(start) + done;
-      const { address, length } = this.translate({ address: deviceAddress, length: bytes.length - done, write, peek });
-      if (!peek) this.machine.events.emit('dma', { port: this, deviceAddress, address, length, write });
-      const part = bytes.subarray(done, done + length);
+      const { address, length } = this.begin(first + done, bytes.length - done, write, peek);
+      const part = length === bytes.length ? bytes : bytes.subarray(done, done + length);
       if (write) this.memory.write(address, part);
       else this.memory.readInto(address, part, peek ? undefined : this.name);
       done += length;

@@ -1,8 +1,9 @@
-// Guest RAM: sparse in a 48-bit space, with watch flags for each page and a shadow byte for each byte.
+// Guest RAM: sparse in a 48-bit space, with watched ranges and a shadow byte for each byte.
 // The accessors here are raw. They tell no watcher, so a view or a checker can look without changing anything.
 import { createHash } from 'node:crypto';
-import { hex } from '../common/numbers';
+import { hex, wordOf, type Word } from '../common/numbers';
 import { Rom } from './memory-rom';
+import { Watches } from './memory-watches';
 import { type Chunk, CHUNK_SIZE, PAGE_SIZE, READ_TAGS, Window, WRITE_TAGS } from './memory-window';
 
 export interface RamRegion {
@@ -30,7 +31,6 @@ export class BadAddress extends Error {
 }
 
 const OFFSET_MASK = CHUNK_SIZE - 1;
-const pageOf = (address: number) => Math.floor(address / PAGE_SIZE);
 /** The bits, in a chunk's page masks, of the pages that a non-empty range touches. */
 const pageBits = (offset: number, length: number) => (2 << ((offset + length - 1) >>> 12)) - (1 << (offset >>> 12));
 
@@ -40,43 +40,15 @@ function fillBytes(bytes: Uint8Array, offset: number, length: number, byte: numb
   else for (let at = offset; at < offset + length; at++) bytes[at] = byte;
 }
 
+function copyOut({ bytes }: Chunk, offset: number, length: number, target: Uint8Array, at: number): void {
+  if (length > 32) target.set(bytes.subarray(offset, offset + length), at);
+  else for (let i = 0; i < length; i++) target[at + i] = bytes[offset + i];
+}
+
 function shade(chunk: Chunk, offset: number, length: number, tag: number): void {
   if (tag !== 0) chunk.shadowedPages |= pageBits(offset, length);
   if (chunk.shadowedPages & pageBits(offset, length)) fillBytes(chunk.shadow, offset, length, tag);
   if (tag === 0 && (offset | length) % PAGE_SIZE === 0) chunk.shadowedPages &= ~pageBits(offset, length);
-}
-
-/** Counted watches on pages. Wide ones are kept as ranges, so that watching all of RAM costs nothing. */
-class Watches {
-  private readonly counts = new Map<number, number>();
-  private readonly wide = new Set<{ first: number; last: number }>();
-
-  add(first: number, last: number): () => void {
-    if (last - first > 8) {
-      const range = { first, last };
-      this.wide.add(range);
-      return () => this.wide.delete(range);
-    }
-    const count = (step: number) => {
-      for (let page = first; page <= last; page++) {
-        const total = (this.counts.get(page) ?? 0) + step;
-        if (total === 0) this.counts.delete(page);
-        else this.counts.set(page, total);
-      }
-    };
-    count(1);
-    return () => count(-1);
-  }
-
-  get isEmpty(): boolean {
-    return this.counts.size === 0 && this.wide.size === 0;
-  }
-
-  covers(first: number, last: number): boolean {
-    if (this.counts.size > 0) for (let page = first; page <= last; page++) if (this.counts.has(page)) return true;
-    if (this.wide.size > 0) for (const range of this.wide) if (first <= range.last && last >= range.first) return true;
-    return false;
-  }
 }
 
 export class Memory {
@@ -159,6 +131,13 @@ export class Memory {
     return this.gather(address, 8).getBigUint64(0, true);
   }
 
+  word(address: number): Word {
+    const chunk = this.readable(address, 8);
+    const view = chunk ? chunk.view : this.gather(address, 8);
+    const offset = chunk ? address & OFFSET_MASK : 0;
+    return wordOf(view.getUint32(offset, true), view.getUint32(offset + 4, true));
+  }
+
   /** A 64-bit value as a number: exact below 2^53, and never a valid address above. */
   pointer(address: number): number {
     const chunk = this.readable(address, 8);
@@ -185,7 +164,8 @@ export class Memory {
     else this.scatter(address, 4, BigInt(value >>> 0));
   }
 
-  setU64(address: number, value: bigint): void {
+  setU64(address: number, value: Word): void {
+    if (typeof value === 'number') return this.setPointer(address, value);
     const chunk = this.writable(address, 8);
     if (chunk) chunk.view.setBigUint64(address & OFFSET_MASK, value, true);
     else this.scatter(address, 8, value);
@@ -206,11 +186,12 @@ export class Memory {
   }
 
   readInto(address: number, target: Uint8Array): void {
+    const whole = this.readable(address, target.length);
+    if (whole) return copyOut(whole, address & OFFSET_MASK, target.length, target, 0);
     this.require(address, target.length, false);
     this.eachPiece(address, target.length, (chunk, offset, length, done) => {
       if (chunk === undefined) target.fill(0, done, done + length);
-      else if (length > 32) target.set(chunk.bytes.subarray(offset, offset + length), done);
-      else for (let i = 0; i < length; i++) target[done + i] = chunk.bytes[offset + i];
+      else copyOut(chunk, offset, length, target, done);
     });
   }
 
@@ -223,6 +204,25 @@ export class Memory {
       this.beforeWrite(chunk, offset, length);
       chunk.bytes.set(length === bytes.length ? bytes : bytes.subarray(done, done + length), offset);
     });
+  }
+
+  /** Has `source` write the bytes where they lie, in as few pieces as can be. `done` counts the bytes before a piece. */
+  writeInPlace(address: number, length: number, source: (piece: Uint8Array, done: number) => void): void {
+    this.require(address, length, true);
+    let piece: { buffer: ArrayBufferLike; start: number; length: number; done: number } | undefined;
+    const flush = (): void => piece && source(new Uint8Array(piece.buffer, piece.start, piece.length), piece.done);
+    this.eachPiece(address, length, (found, offset, count, done) => {
+      const chunk = found ?? this.map(address + done);
+      this.beforeWrite(chunk, offset, count);
+      const { buffer, byteOffset } = chunk.view;
+      if (piece?.buffer === buffer && piece.start + piece.length === byteOffset + offset) {
+        piece.length += count;
+      } else {
+        flush();
+        piece = { buffer, start: byteOffset + offset, length: count, done };
+      }
+    });
+    flush();
   }
 
   fill(address: number, length: number, byte: number): void {
@@ -255,21 +255,23 @@ export class Memory {
     }
   }
 
-  /** Sends the CPU's accesses to these pages through `CpuHost.touched`, until the returned function is called. */
+  /** Sends the CPU's accesses to these bytes through `CpuHost.touched`, until the returned function is called. */
   watch(address: number, length: number, kinds: { read?: boolean; write?: boolean }): () => void {
-    const undo: (() => void)[] = [];
-    const add = (watches: Watches, tags: number) => {
-      undo.push(watches.add(pageOf(address), pageOf(address + length - 1)));
+    const add = (watches: Watches, tags: number): (() => void) | undefined => {
+      if (length <= 0) return undefined;
       this.window.revoke(tags, address, length);
+      return watches.add(address, address + length);
     };
-    if (kinds.read && length > 0) add(this.readWatches, READ_TAGS);
-    if (kinds.write && length > 0) add(this.writeWatches, WRITE_TAGS);
-    return () => undo.splice(0).forEach((remove) => remove());
+    const stopReads = kinds.read ? add(this.readWatches, READ_TAGS) : undefined;
+    const stopWrites = kinds.write ? add(this.writeWatches, WRITE_TAGS) : undefined;
+    return () => {
+      stopReads?.();
+      stopWrites?.();
+    };
   }
 
   isWatched(address: number, length: number, write: boolean): boolean {
-    const watches = write ? this.writeWatches : this.readWatches;
-    return !watches.isEmpty && length > 0 && watches.covers(pageOf(address), pageOf(address + length - 1));
+    return length > 0 && (write ? this.writeWatches : this.readWatches).overlaps(address, address + length);
   }
 
   /** Whether any shadow byte has ever been set. Until then, translated code does not look at them. */
@@ -300,16 +302,16 @@ export class Memory {
 
   firstShadowed(address: number, length: number): number | undefined {
     if (!this.anyShadow) return undefined;
-    const whole = length > 0 ? this.readable(address, length) : undefined;
-    if (whole && !(whole.shadowedPages & pageBits(address & OFFSET_MASK, length))) return undefined;
     const end = Math.min(address + length, this.spans[this.spans.length - 1].end);
     for (let at = address; at < end;) {
       const offset = at & OFFSET_MASK;
-      const count = Math.min(end - at, PAGE_SIZE - (offset % PAGE_SIZE));
+      let count = Math.min(end - at, CHUNK_SIZE - offset);
       const chunk = this.window.find(at);
-      if (chunk !== undefined && chunk.shadowedPages & pageBits(offset, 1)) {
-        const shadow = chunk.shadow;
-        for (let i = 0; i < count; i++) if (shadow[offset + i] !== 0) return at + i;
+      if (chunk !== undefined && chunk.shadowedPages & pageBits(offset, count)) {
+        count = Math.min(count, PAGE_SIZE - (offset % PAGE_SIZE));
+        const { shadow } = chunk;
+        if (chunk.shadowedPages & pageBits(offset, 1))
+          for (let i = 0; i < count; i++) if (shadow[offset + i] !== 0) return at + i;
       }
       at += count;
     }
@@ -339,7 +341,7 @@ export class Memory {
   /** For the CPU: lets generated code reach this page directly from now on, if nothing needs to hear of that. */
   allowDirect(address: number, write: boolean): void {
     const page = address - (address % PAGE_SIZE);
-    if (!this.isRam(page, PAGE_SIZE) || this.isWatched(page, 1, write)) return;
+    if (!this.isRam(page, PAGE_SIZE) || this.isWatched(page, PAGE_SIZE, write)) return;
     const chunk = this.window.find(page) ?? this.map(page);
     if (write && chunk.codePages & pageBits(page & OFFSET_MASK, 1)) return;
     if (this.window.admit(chunk)) this.window.grant(write ? WRITE_TAGS : READ_TAGS, page);

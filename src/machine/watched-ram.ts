@@ -1,4 +1,5 @@
 // RAM as model code touches it. Watchpoints and checkers see these accesses as they see the CPU's.
+import type { Word } from '../common/numbers';
 import type { EventStream } from './events';
 import type { Memory } from './memory';
 import { PAGE_SIZE } from './memory-window';
@@ -24,6 +25,9 @@ export class WatchedRam {
   u64(address: number): bigint {
     return this.touch(address, 8, false).u64(address);
   }
+  word(address: number): Word {
+    return this.touch(address, 8, false).word(address);
+  }
   /** A stored address. */
   pointer(address: number): number {
     return this.touch(address, 8, false).pointer(address);
@@ -43,12 +47,12 @@ export class WatchedRam {
     this.touch(address, 4, true).setU32(address, value);
     this.landed(address, 4);
   }
-  setU64(address: number, value: bigint): void {
+  setU64(address: number, value: Word): void {
     this.touch(address, 8, true).setU64(address, value);
     this.landed(address, 8);
   }
   setPointer(address: number, value: number): void {
-    this.setU64(address, BigInt(value));
+    this.setU64(address, value);
   }
   write(address: number, bytes: Uint8Array): void {
     if (bytes.length === 0) return;

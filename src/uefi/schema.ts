@@ -1,7 +1,7 @@
 // Protocol schemas. One declaration gives the layout of an interface, the TypeScript types of both its sides,
 // marshalling, breakpoint names, argument display and TPL limits.
 import type { Guid } from './guid';
-import { EFI_STATUS, layOut, opaque, POINTER } from './types';
+import { EFI_STATUS, layOut, opaque, POINTER, scalar } from './types';
 import type { AnyScalar, AnyType, Field, InputOf, Scalar, ValueOf } from './types';
 
 export type Param = readonly [name: string, type: AnyScalar];
@@ -33,20 +33,34 @@ interface FunctionOptions<R> {
 
 const FUNCTION_POINTER = opaque('function');
 
+/** A launch declares hundreds of these. Spelt out, they share one shape, which takes a tenth of a spread's memory. */
+function functionType<P extends readonly Param[], R extends AnyScalar>(
+  params: P,
+  options: FunctionOptions<R> | undefined,
+  takesThis: boolean,
+): FunctionType<P, R> {
+  const { name, size, align, fromRaw, toRaw, format, read, write, describe } = FUNCTION_POINTER;
+  // prettier-ignore
+  return {
+    name: options?.name ?? name, size, align, fromRaw, toRaw, format, read, write, describe,
+    params, returns: options?.returns ?? (EFI_STATUS as unknown as R), takesThis, tpl: options?.tpl, variadic: options?.variadic,
+  };
+}
+
 /** A function with no `This`: a service or a callback. */
 export function func<const P extends readonly Param[], R extends AnyScalar = typeof EFI_STATUS>(
   params: P,
-  options: FunctionOptions<R> = {},
+  options?: FunctionOptions<R>,
 ): FunctionType<P, NoInfer<R>> {
-  return { ...FUNCTION_POINTER, returns: EFI_STATUS as unknown as R, ...options, params, takesThis: false };
+  return functionType(params, options, false);
 }
 
 /** A function whose first argument is `This`. */
 export function method<const P extends readonly Param[], R extends AnyScalar = typeof EFI_STATUS>(
   params: P,
-  options: FunctionOptions<R> = {},
+  options?: FunctionOptions<R>,
 ): FunctionType<P, NoInfer<R>> {
-  return { ...func(params, options), takesThis: true };
+  return functionType(params, options, true);
 }
 
 export function isFunction(type: AnyType): type is FunctionType {
@@ -62,10 +76,13 @@ export interface Group<M extends Members = Members> extends AnyType {
 }
 
 export function group<M extends Members>(name: string, members: M): Group<M> {
+  const { fields, size, align } = layOut(members);
   return {
     name,
     members,
-    ...layOut(members),
+    fields,
+    size,
+    align,
     read: (_memory, address) => address,
     write() {
       throw new TypeError(`${name} is written member by member`);
@@ -126,14 +143,17 @@ export function table<M extends Members>({
   produces,
 }: InterfaceOptions<M>): Interface<M> {
   const methods: Signature[] = [];
-  const self: Interface<M> = { ...group(name, members), shortName, methods, produces };
-  const thisParam: Param = ['This', { ...POINTER, name: `${name} *`, pointer: { direction: 'IN', to: self } }];
+  const self: Interface<M> = Object.assign(group(name, members), { shortName, methods, produces });
+  const { size, fromRaw, toRaw, format } = POINTER;
+  const pointer = { direction: 'IN', to: self } as const;
+  const thisParam: Param = ['This', scalar({ name: `${name} *`, size, fromRaw, toRaw, format, pointer })];
   const collect = (fields: readonly Field[], prefix: string, base: number): void => {
-    for (const { name: member, offset, type } of fields) {
+    for (let index = 0; index < fields.length; index++) {
+      const { name: member, offset, type } = fields[index];
       const path = prefix + member;
       if (isGroup(type)) collect(type.fields, `${path}.`, base + offset);
       if (!isFunction(type)) continue;
-      const params = type.takesThis ? [thisParam, ...type.params] : type.params;
+      const params = type.takesThis ? [thisParam].concat(type.params) : type.params;
       methods.push({
         name: `${shortName}.${path}`,
         params,
@@ -159,7 +179,7 @@ export function protocol<M extends Members>(
 
 /** The signature of a function that is no member of an interface. */
 export function signatureOf(type: FunctionType, name = type.name): Signature {
-  return { name, params: type.params, type, tpl: type.tpl, path: name, offset: 0 };
+  return { name, params: type.params, type, tpl: type.tpl, owner: undefined, path: name, offset: 0 };
 }
 
 /** A C prototype, a parameter a line. */

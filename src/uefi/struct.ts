@@ -44,12 +44,15 @@ export function struct<M extends Members>(name: string, members: M, options: { p
   // Most structs are never read in a run, so the class waits for the first read.
   let Live: typeof Located | undefined;
 
+  const offsets: Record<string, number> = {};
+  fields.forEach((field) => (offsets[field.name] = field.offset));
+
   const self: Struct<M> = {
     name,
     size,
     align,
     fields,
-    offsets: Object.fromEntries(fields.map((field) => [field.name, field.offset])) as Struct<M>['offsets'],
+    offsets: offsets as Struct<M>['offsets'],
     read(memory, address) {
       if (!Live) {
         Live = class extends Located {};
@@ -58,7 +61,8 @@ export function struct<M extends Members>(name: string, members: M, options: { p
       return new Live(memory, address) as unknown as View<M>;
     },
     write(memory, address, value) {
-      for (const field of fields) {
+      for (let index = 0; index < fields.length; index++) {
+        const field = fields[index];
         const member = value[field.name];
         if (member !== undefined) field.type.write(memory, address + field.offset, member as never);
       }

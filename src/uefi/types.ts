@@ -1,5 +1,5 @@
 // C types as values. One of these gives a layout, a TypeScript type, marshalling and a readable display.
-import { alignUp, hex } from '../common/numbers';
+import { alignUp, hex, type Word } from '../common/numbers';
 import { ByteMemory, decodeString, encodeString, readString, type GuestMemory, type Reader } from './guest-memory';
 import { readGuid, sharedGuidBytes, type Guid } from './guid';
 import { guidName } from './guid-names';
@@ -41,8 +41,8 @@ export interface CallScratch {
 
 /** A type that fits a register, so that it can be an argument or a result. */
 export interface Scalar<T = unknown, In = T> extends Type<T, In> {
-  fromRaw(raw: bigint, memory: GuestMemory): T;
-  toRaw(value: In, scratch?: CallScratch): bigint;
+  fromRaw(raw: Word, memory: GuestMemory): T;
+  toRaw(value: In, scratch?: CallScratch): Word;
   format(raw: bigint, memory: Reader): string;
   readonly signed?: boolean;
   /** Names for values or flags, which expressions and commands accept. */
@@ -71,7 +71,12 @@ export function readRaw(memory: Reader, address: number, size: number): bigint {
   return BigInt(size === 4 ? memory.u32(address) : size === 2 ? memory.u16(address) : memory.u8(address));
 }
 
-export function writeRaw(memory: GuestMemory, address: number, size: number, raw: bigint): void {
+function readWord(memory: GuestMemory, address: number, size: number): Word {
+  if (size === 8) return memory.word(address);
+  return size === 4 ? memory.u32(address) : size === 2 ? memory.u16(address) : memory.u8(address);
+}
+
+export function writeRaw(memory: GuestMemory, address: number, size: number, raw: Word): void {
   if (size === 8) memory.setU64(address, raw);
   else if (size === 4) memory.setU32(address, Number(raw));
   else if (size === 2) memory.setU16(address, Number(raw));
@@ -94,7 +99,7 @@ export function scalar<T, In = T>(parts: ScalarParts<T, In>): Scalar<T, In> {
     constants,
     pointer,
     align: size,
-    read: (memory, address) => fromRaw(readRaw(memory, address, size), memory),
+    read: (memory, address) => fromRaw(readWord(memory, address, size), memory),
     write: (memory, address, value) => writeRaw(memory, address, size, toRaw(value)),
     describe: (memory, address) => format(readRaw(memory, address, size), memory),
   };
@@ -115,11 +120,11 @@ function integer(name: string, size: number, signed = false): Scalar<number> {
     size,
     signed,
     fromRaw(raw) {
-      const value = Number(raw);
-      return value >= 0 && value < limit ? value : Number(exact(raw));
+      const value = typeof raw === 'number' ? raw : Number(raw);
+      return value >= 0 && value < limit ? value : Number(exact(BigInt(raw)));
     },
     toRaw(value) {
-      if (value >= 0 && value < limit) return BigInt(value);
+      if (value >= 0 && value < limit && Number.isSafeInteger(value)) return value;
       return value >= 2 ** 64 ? MAX_UINT64 : BigInt.asUintN(bits, BigInt(value));
     },
     format: (raw) => formatInteger(exact(raw)),
@@ -139,8 +144,12 @@ export const UINTN = integer('UINTN', 8);
 export const UINT64 = scalar<bigint, bigint | number>({
   name: 'UINT64',
   size: 8,
-  fromRaw: (raw) => raw,
-  toRaw: (value) => BigInt.asUintN(64, BigInt(value)),
+  fromRaw: (raw) => (typeof raw === 'bigint' ? raw : raw === 0 ? 0n : BigInt(raw)),
+  toRaw(value) {
+    const fits =
+      typeof value === 'bigint' ? value >= 0n && value <= MAX_UINT64 : value >= 0 && Number.isSafeInteger(value);
+    return fits ? value : BigInt.asUintN(64, BigInt(value));
+  },
   format: formatInteger,
 });
 
@@ -148,12 +157,12 @@ export const BOOLEAN = scalar<boolean>({
   name: 'BOOLEAN',
   size: 1,
   constants: { FALSE: 0, TRUE: 1 },
-  fromRaw: (raw) => (raw & 0xffn) !== 0n,
-  toRaw: (value) => (value ? 1n : 0n),
+  fromRaw: (raw) => (typeof raw === 'number' ? raw & 0xff : Number(raw & 0xffn)) !== 0,
+  toRaw: (value) => (value ? 1 : 0),
   format: (raw) => ((raw & 0xffn) === 0n ? 'FALSE' : 'TRUE'),
 });
 
-export const VOID = scalar<void>({ name: 'VOID', size: 8, fromRaw: () => {}, toRaw: () => 0n, format: () => '' });
+export const VOID = scalar<void>({ name: 'VOID', size: 8, fromRaw: () => {}, toRaw: () => 0, format: () => '' });
 
 /** Another name for a type: `alias('EFI_LBA', UINT64)`. */
 export function alias<T extends AnyType>(name: string, type: T): T {
@@ -290,14 +299,14 @@ export function pointerType<T, In>({ name, info, follow, place, show }: PointerP
     name,
     size: 8,
     pointer: info,
-    fromRaw: (raw, memory) => follow(Number(raw), memory),
+    fromRaw: (raw, memory) => follow(typeof raw === 'number' ? raw : Number(raw), memory),
     toRaw(value, scratch) {
-      if (value === null) return 0n;
+      if (value === null) return 0;
       if (typeof value === 'number') return UINTN.toRaw(value);
       const { address } = value as { address?: number };
       if (address !== undefined) return UINTN.toRaw(address);
       if (!scratch) throw new TypeError(`A ${name} that outlives a call must point into guest memory`);
-      return BigInt(place(value as Exclude<In, number | null>, scratch));
+      return place(value as Exclude<In, number | null>, scratch);
     },
     format(raw, memory) {
       if (raw === 0n || !show) return formatAddress(raw);
@@ -430,8 +439,10 @@ export function layOut(
   members: Record<string, AnyType>,
   packed = false,
 ): { fields: Field[]; size: number; align: number } {
-  let [size, align] = [0, 1];
-  const fields = Object.entries(members).map(([name, type]) => {
+  let size = 0;
+  let align = 1;
+  const fields = Object.keys(members).map((name) => {
+    const type = members[name];
     const offset = packed ? size : alignUp(size, type.align);
     size = offset + type.size;
     if (!packed) align = Math.max(align, type.align);

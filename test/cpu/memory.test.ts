@@ -52,13 +52,13 @@ test('an access that leaves RAM fails whole', () => {
   assert.throws(() => memory.addRam(BASE - 1, 2), /overlaps/);
 });
 
-test('watches are counted by page, and shadows are exact', () => {
+test('watches and shadows are exact', () => {
   const memory = sixteenGigabytes();
   const [first, second] = [0, 8].map((offset) => memory.watch(BASE + offset, 1, { write: true }));
   first();
   first();
   assert.deepEqual(
-    [true, false].map((write) => memory.isWatched(BASE + 0xfff, 1, write)),
+    [true, false].map((write) => memory.isWatched(BASE + 8, 1, write)),
     [true, false],
   );
   second();

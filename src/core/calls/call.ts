@@ -1,4 +1,5 @@
 // One call under way: what breakpoints, checkers, traces and call stacks know of it.
+import type { Word } from '../../common/numbers';
 import type { CpuContext } from '../../cpu/cpu';
 import type { Signature } from '../../uefi/schema';
 import type { Image } from '../images/image';
@@ -15,13 +16,15 @@ export class Call {
   /** If guest code came to a model function by a tail call, the address of the jump. */
   jump: number | undefined = undefined;
 
+  private bigints: readonly bigint[] | undefined = undefined;
+
   constructor(
     /** `BlockIo.ReadBlocks`, or the name that model code gave to a part of itself. */
     readonly name: string,
     /** Absent for a named part of model code, which has no arguments. */
     readonly signature: Signature | undefined,
     /** Raw, in ABI order, `This` included. */
-    readonly args: readonly bigint[],
+    readonly words: readonly Word[],
     /** The image that the callee belongs to. */
     readonly image: Image | undefined,
     /** The callee is guest code. */
@@ -34,6 +37,22 @@ export class Call {
     readonly sp: number,
     readonly cpuDepth: number,
   ) {}
+
+  /** The words, all as bigints. What looks at every call uses `number`, which costs less. */
+  get args(): readonly bigint[] {
+    return (this.bigints ??= this.words.map(BigInt));
+  }
+
+  /** An argument that is an address, a handle or a count. */
+  number(index: number): number {
+    return Number(this.words[index]);
+  }
+
+  /** An argument of 32 bits, above which a register may hold anything. */
+  u32(index: number): number {
+    const word = this.words[index];
+    return typeof word === 'number' ? word >>> 0 : Number(BigInt.asUintN(32, word));
+  }
 
   /** The raw value of a parameter. */
   arg(name: string): bigint {

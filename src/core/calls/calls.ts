@@ -1,5 +1,5 @@
 // Calls between model code and guest code, in all four directions, on one stack.
-import { alignDown, hex } from '../../common/numbers';
+import { alignDown, hex, type Word } from '../../common/numbers';
 import type { Cpu } from '../../cpu/cpu';
 import { MachineFault } from '../../machine/faults';
 import type { Machine } from '../../machine/machine';
@@ -15,7 +15,7 @@ import { Thunks, type ModelFunction } from './thunks';
 
 const MAX_DEPTH = 400;
 const MAX_VARIADIC = 128;
-const NO_ARGS: readonly bigint[] = [];
+const NO_ARGS: readonly Word[] = [];
 
 /** What `Calls` asks of the rest of the core. */
 export interface CallContext {
@@ -50,31 +50,33 @@ export class Calls {
   }
 
   /** Gives a TypeScript function a guest address. */
-  define(image: Image, signature: Signature, handler: unknown): number {
-    return this.thunks.add({ image, signature, handler: handler as ModelFunction['handler'] });
+  define(image: Image, signature: Signature, handler: unknown, receiver?: object): number {
+    return this.thunks.add({ image, signature, handler: handler as ModelFunction['handler'], receiver });
   }
 
   release(address: number): void {
     this.thunks.remove(address);
   }
 
-  /** Calls the function at an address from model code. `args` are TypeScript values, `This` included. */
-  call(signature: Signature, address: number, args: readonly unknown[]): unknown {
-    const { cpu, machine } = this;
-    const scratch = new Scratch(cpu, machine, signature);
-    const { params } = signature;
-    const raw: bigint[] = [];
-    for (let index = 0; index < params.length; index++) raw.push(params[index][1].toRaw(args[index] as never, scratch));
-    for (let index = raw.length; signature.type.variadic && index < args.length; index++) {
+  /** Calls the function at an address from model code. `args` are TypeScript values, which follow `self` if it is given. */
+  call(signature: Signature, address: number, args: readonly unknown[], self?: number): unknown {
+    const { params, type } = signature;
+    const scratch = new Scratch(this.cpu, this.machine.memory, signature);
+    const first = self === undefined ? 0 : 1;
+    const words = new Array<Word>(params.length);
+    if (self !== undefined) words[0] = self;
+    for (let index = first; index < params.length; index++)
+      words[index] = params[index][1].toRaw(args[index - first] as never, scratch);
+    for (let index = params.length - first; type.variadic && index < args.length; index++) {
       const value = args[index] as Uint8Array | number;
-      raw.push(BigInt(typeof value === 'object' ? placeBytes(value, scratch) : value));
+      words.push(typeof value === 'object' ? placeBytes(value, scratch) : value);
     }
-    const result = this.callRaw(signature, address, raw);
+    const result = this.callRaw(signature, address, words);
     scratch.finish();
-    return signature.type.returns.fromRaw(result, machine.ram);
+    return type.returns === EFI_STATUS ? result : type.returns.fromRaw(result, this.machine.ram);
   }
 
-  callRaw(signature: Signature, address: number, args: readonly bigint[]): bigint {
+  callRaw(signature: Signature, address: number, args: readonly Word[]): bigint {
     const model = this.thunks.at(address);
     // A callback keeps the name under which it was defined, which says more than its type's.
     if (model) return this.runModel(model, address, args, 0);
@@ -143,27 +145,24 @@ export class Calls {
     this.frames.pop();
   }
 
-  private runModel(model: ModelFunction, address: number, args: readonly bigint[], from: number): bigint {
+  private runModel(model: ModelFunction, address: number, args: readonly Word[], from: number): bigint {
     const { signature, image, handler } = model;
     const { params, type } = signature;
     const { cpu } = this;
     const call = new Call(signature.name, signature, args, image, false, address, from, cpu.sp, cpu.callDepth);
-    if (from !== 0 && cpu.callDepth > 0 && cpu.callFrame(cpu.callDepth - 1).target !== address)
+    if (from !== 0 && call.cpuDepth > 0 && cpu.callFrame(call.cpuDepth - 1).target !== address)
       call.jump = cpu.lastJump;
     let result = this.push(call);
     if (result === undefined) {
-      const values: unknown[] = [];
-      for (
-        let index = type.takesThis ? 1 : 0;
-        index < Math.max(params.length, type.variadic ? args.length : 0);
-        index++
-      ) {
-        values.push(
-          index < params.length ? params[index][1].fromRaw(args[index] ?? 0n, this.machine.ram) : args[index],
-        );
-      }
+      const first = type.takesThis ? 1 : 0;
+      const values = new Array<unknown>(params.length - first);
+      for (let index = first; index < params.length; index++)
+        values[index - first] = params[index][1].fromRaw(args[index] ?? 0, this.machine.ram);
+      for (let index = params.length; type.variadic && index < args.length; index++) values.push(BigInt(args[index]));
       try {
-        result = type.returns.toRaw(handler(...values));
+        const value: unknown = Reflect.apply(handler, model.receiver, values);
+        result =
+          type.returns === EFI_STATUS && typeof value === 'bigint' ? value : BigInt(type.returns.toRaw(value as never));
       } catch (error) {
         if (!(error instanceof StatusError)) throw error;
         call.reason = error.message;
@@ -174,7 +173,7 @@ export class Calls {
     return result;
   }
 
-  private runGuest(signature: Signature, address: number, args: readonly bigint[]): bigint {
+  private runGuest(signature: Signature, address: number, args: readonly Word[]): bigint {
     const { cpu, convention, executor } = this;
     const saved = cpu.saveContext();
     const depth = cpu.callDepth;
@@ -251,14 +250,14 @@ export class Calls {
     }
   }
 
-  private readArguments({ params, type }: Signature): bigint[] {
+  private readArguments({ params, type }: Signature): Word[] {
     const { convention } = this;
-    const args: bigint[] = [];
-    while (args.length < params.length) args.push(convention.argument(args.length));
+    const args = new Array<Word>(params.length);
+    for (let index = 0; index < params.length; index++) args[index] = convention.argument(index);
     // The variadic services take pairs, up to one that starts with NULL.
-    while (type.variadic && args[args.length - 2] !== 0n && args.length < MAX_VARIADIC) {
+    while (type.variadic && args[args.length - 2] !== 0 && args.length < MAX_VARIADIC) {
       const first = convention.argument(args.length);
-      args.push(first, first === 0n ? 0n : convention.argument(args.length + 1));
+      args.push(first, first === 0 ? 0 : convention.argument(args.length + 1));
     }
     return args;
   }

@@ -1,17 +1,18 @@
 // How arguments and results travel between the CPU and model code.
+import type { Word } from '../../common/numbers';
 import type { Cpu } from '../../cpu/cpu';
 import type { Memory } from '../../machine/memory';
 
 export interface Convention {
   /** These two hold at a function's first instruction. */
-  argument(index: number): bigint;
+  argument(index: number): Word;
   returnAddress(): number;
   /** Starts a call that comes back to `returnTo`. */
-  enter(target: number, args: readonly bigint[], returnTo: number): void;
+  enter(target: number, args: readonly Word[], returnTo: number): void;
   /** Holds once a function has returned. */
   result(): bigint;
   /** Returns from a function that has only just been entered. */
-  leave(result: bigint): void;
+  leave(result: Word): void;
   /** The offset in its table from which the caller loaded the pointer that it called through, if the code shows it. */
   tableOffset(): number | undefined;
 }
@@ -24,19 +25,19 @@ const LOOK_BACK = 24;
 export function aapcs64(cpu: Cpu, memory: Memory): Convention {
   const slot = (index: number): number => cpu.sp + (index - REGISTER_ARGUMENTS) * 8;
   return {
-    argument: (index) => (index < REGISTER_ARGUMENTS ? cpu.x(index) : memory.u64(slot(index))),
+    argument: (index) => (index < REGISTER_ARGUMENTS ? cpu.word(index) : memory.word(slot(index))),
     returnAddress: () => cpu.pointer(LINK_REGISTER),
     enter(target, args, returnTo) {
       cpu.sp -= Math.ceil(Math.max(0, args.length - REGISTER_ARGUMENTS) / 2) * 16;
       args.forEach((value, index) => {
-        if (index < REGISTER_ARGUMENTS) cpu.setX(index, value);
+        if (index < REGISTER_ARGUMENTS) cpu.setWord(index, value);
         else memory.setU64(slot(index), value);
       });
       cpu.pushCall(returnTo - 4, target);
     },
     result: () => cpu.x(0),
     leave(result) {
-      cpu.setX(0, result);
+      cpu.setWord(0, result);
       cpu.popCall();
     },
     tableOffset() {

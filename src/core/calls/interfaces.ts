@@ -37,10 +37,9 @@ function clientClass(schema: Interface, part: Group, prefix: string): typeof Cli
     } else if (isFunction(type)) {
       const signature = schema.methods.find(({ path }) => path === prefix + name)!;
       get = function () {
-        return (...args: unknown[]) => {
-          if (type.takesThis) args.unshift(this.self);
-          return this.calls.call(signature, Number(this.memory.u64(this.address + offset)), args);
-        };
+        const self = type.takesThis ? this.self : undefined;
+        return (...args: unknown[]) =>
+          this.calls.call(signature, Number(this.memory.word(this.address + offset)), args, self);
       };
     } else {
       defineField(Class.prototype, field);
@@ -81,7 +80,7 @@ export class Interfaces {
           write(type, base + offset, `${prefix}${name}.`, value as Record<string, unknown>);
         } else if (typeof value === 'function') {
           const signature = schema.methods.find(({ path }) => path === prefix + name)!;
-          owned.push(this.calls.define(image, signature, value.bind(values)));
+          owned.push(this.calls.define(image, signature, value, values));
           ram.setPointer(base + offset, owned[owned.length - 1]);
         } else {
           type.write(ram, base + offset, (value ?? 0) as never);
@@ -99,11 +98,14 @@ export class Interfaces {
   /** Hooks the guest functions that an interface points at now, so that calls to them from guest code are seen. */
   watch(schema: Interface, address: number): void {
     const { memory } = this.machine;
-    for (const signature of schema.methods) {
+    const { methods } = schema;
+    for (let index = 0; index < methods.length; index++) {
+      const signature = methods[index];
       if (!memory.isRam(address + signature.offset, 8)) return;
       const target = memory.pointer(address + signature.offset);
+      if (this.calls.thunks.contains(target)) continue;
       const known = this.methods.get(target);
-      if (known?.includes(signature) || this.calls.thunks.contains(target)) continue;
+      if (known?.includes(signature)) continue;
       if (known) {
         known.push(signature);
       } else if (target % 4 === 0 && memory.isRam(target, 4)) {

@@ -8,6 +8,8 @@ export interface ModelFunction {
   readonly image: Image;
   readonly signature: Signature;
   readonly handler: (...args: unknown[]) => never;
+  /** The handler's `this`. */
+  readonly receiver: object | undefined;
 }
 
 const STRIDE = 8;

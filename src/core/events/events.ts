@@ -71,7 +71,7 @@ export class Events {
       this.dequeue(event);
       if (event.type & EventType.EVT_NOTIFY_SIGNAL) event.signalled = false;
       if (typeof event.notify === 'function') event.notify();
-      else this.core.calls.callRaw(NOTIFY, event.notify, [BigInt(event.address), event.context]);
+      else this.core.calls.callRaw(NOTIFY, event.notify, [event.address, event.context]);
     }
     this.tpl = tpl;
     if (tpl < TPL_HIGH_LEVEL) this.enableInterrupts(true);

@@ -86,7 +86,7 @@ function rankDrivers(core: Core, controller: number, preferred: readonly number[
 
 function supports(core: Core, driver: Driver, controller: number, remaining: number): boolean {
   // Every driver is asked about every handle, so this call skips the marshalling.
-  const args = [BigInt(driver.address), BigInt(controller), BigInt(remaining)];
+  const args = [driver.address, controller, remaining];
   return !isError(core.calls.callRaw(SUPPORTED, core.machine.ram.pointer(driver.address), args));
 }
 

@@ -230,7 +230,7 @@ export class Images {
     let status = Status.SUCCESS;
     if (loaded.started) {
       const unload = machine.ram.pointer(loaded.info.address + LoadedImage.methods[0].offset);
-      status = unload === 0 ? Status.UNSUPPORTED : calls.callRaw(UNLOAD, unload, [BigInt(handle)]);
+      status = unload === 0 ? Status.UNSUPPORTED : calls.callRaw(UNLOAD, unload, [handle]);
     }
     if (!isError(status)) this.discard(loaded);
     return status;
@@ -239,7 +239,7 @@ export class Images {
   private enter(image: Image): Outcome {
     const { core } = this;
     const signature = signatureOf(ImageEntryPoint, `${image.name}.EntryPoint`);
-    const args = [BigInt(image.handle), BigInt(core.tables.system)];
+    const args = [image.handle, core.tables.system];
     if (image.pe) return { status: core.calls.callRaw(signature, image.base + image.pe.entryPoint, args) };
     let reason: string | undefined;
     const address = core.calls.define(image, signature, () => {

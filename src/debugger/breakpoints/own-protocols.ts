@@ -96,7 +96,7 @@ export function bindOwnProtocol(binding: Binding, pattern: string, onReturn: boo
     const hit = (invocation: NonNullable<Hit['invocation']>): Hit | false =>
       guard(invocation) && { description: signature.name, invocation };
     return binding.at(address, () => {
-      const args = params.map((_param, index) => (index < 8 ? cpu.x(index) : calls.convention.argument(index)));
+      const args = params.map((_param, index) => BigInt(calls.convention.argument(index)));
       return awaitReturn
         ? awaitReturn((result) => hit({ signature, args, result }))
         : hit({ signature, args, result: undefined });

@@ -6,7 +6,7 @@ import type { Scatter } from '../scatter';
 import { fatImageOf } from './fat-folder';
 
 const FOLDER_PREFIX = 'fat:';
-/** A transfer moves in pieces of this size, which stay in the host's cache. */
+/** A write moves in pieces of this size, which stay in the host's cache. */
 const PIECE = 256 * 1024;
 
 export const DISK_OPTIONS = {
@@ -37,22 +37,16 @@ export class Disk {
 
   /** Fills `buffer` from a byte offset. */
   read(offset: number, buffer: Scatter): void {
-    this.inPieces(buffer.length, (done, piece) => {
-      this.image.readInto(offset + done, piece);
-      buffer.write(done, piece);
-    });
+    buffer.writeFrom((piece, done) => this.image.readInto(offset + done, piece));
   }
 
   write(offset: number, buffer: Scatter): void {
-    this.inPieces(buffer.length, (done, piece) => {
+    this.piece ??= new Uint8Array(PIECE);
+    for (let done = 0; done < buffer.length; done += PIECE) {
+      const piece = this.piece.subarray(0, Math.min(PIECE, buffer.length - done));
       buffer.readInto(done, piece);
       this.image.write(offset + done, piece);
-    });
-  }
-
-  private inPieces(length: number, move: (done: number, piece: Uint8Array) => void): void {
-    this.piece ??= new Uint8Array(PIECE);
-    for (let done = 0; done < length; done += PIECE) move(done, this.piece.subarray(0, Math.min(PIECE, length - done)));
+    }
   }
 }
 

@@ -2,7 +2,7 @@
 import { AVAIL_NO_INTERRUPT, availableEntry, contiguousRing, Descriptor } from '../../hardware/virtio/ring';
 import { DescriptorFlag, Feature, RingHeader, UsedElement, usedEntry } from '../../hardware/virtio/ring';
 import type { DmaPort } from '../../machine/dma';
-import { RingError, type RequestLog } from '../request-log';
+import { RingError, type RingFault, type RequestLog } from '../request-log';
 import { Scatter, type Segment } from '../scatter';
 
 /** The most descriptors in a queue, and in a chain. */
@@ -122,29 +122,29 @@ export class Virtqueue {
     const links: Link[] = [];
     let table = { address: this.descriptors, size: this.size, indirect: false, taken: 0 };
     for (let index = head; ;) {
-      const name = `${table.indirect ? 'indirect ' : ''}descriptor ${index}`;
-      if (index >= table.size)
-        throw new RingError(`${name} is past the end of a table of ${table.size}`, 'out-of-range');
+      const fault = (text: string, kind?: RingFault): RingError =>
+        new RingError(`${table.indirect ? 'indirect ' : ''}descriptor ${index} ${text}`, kind);
+      if (index >= table.size) throw fault(`is past the end of a table of ${table.size}`, 'out-of-range');
       if (++table.taken > table.size) throw new RingError(`the chain at descriptor ${head} is a loop`, 'loop');
       if (links.length === MAX_QUEUE_SIZE)
         throw new RingError(`the chain at descriptor ${head} has more than ${MAX_QUEUE_SIZE} descriptors`);
       const bytes = fetch(table.address + BigInt(index * Descriptor.size), Descriptor.size);
       const { addr: address, len: length, flags, next } = Descriptor.decode(bytes);
-      if (length === 0) throw new RingError(`${name} has a length of 0`, 'short-descriptor');
+      if (length === 0) throw fault(`has a length of 0`, 'short-descriptor');
       if (flags & DescriptorFlag.INDIRECT) {
         if (!this.has(Feature.INDIRECT_DESC))
-          throw new RingError(`${name} is indirect, but the driver did not accept VIRTIO_F_INDIRECT_DESC`);
-        if (table.indirect) throw new RingError(`${name} points at another indirect table`);
-        if (flags & DescriptorFlag.NEXT) throw new RingError(`${name} has both INDIRECT and NEXT`);
+          throw fault(`is indirect, but the driver did not accept VIRTIO_F_INDIRECT_DESC`);
+        if (table.indirect) throw fault(`points at another indirect table`);
+        if (flags & DescriptorFlag.NEXT) throw fault(`has both INDIRECT and NEXT`);
         if (length % Descriptor.size !== 0)
-          throw new RingError(`${name} gives an indirect table of ${length} bytes, which is no multiple of 16`);
+          throw fault(`gives an indirect table of ${length} bytes, which is no multiple of 16`);
         table = { address, size: length / Descriptor.size, indirect: true, taken: 0 };
         index = 0;
         continue;
       }
       const writable = (flags & DescriptorFlag.WRITE) !== 0;
       if (!writable && links.at(-1)?.writable)
-        throw new RingError(`${name} is for the device to read, but follows one for it to write`);
+        throw fault(`is for the device to read, but follows one for it to write`);
       links.push({ index, indirect: table.indirect, address, length, writable });
       if (!(flags & DescriptorFlag.NEXT)) return links;
       index = next;
@@ -152,8 +152,8 @@ export class Virtqueue {
   }
 
   private u16(fetch: Fetch, ring: bigint, offset: number): number {
-    const [low, high] = fetch(ring + BigInt(offset), 2);
-    return low | (high << 8);
+    const bytes = fetch(ring + BigInt(offset), 2);
+    return bytes[0] | (bytes[1] << 8);
   }
 
   private setU16(ring: bigint, offset: number, value: number): void {

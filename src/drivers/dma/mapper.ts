@@ -30,6 +30,15 @@ const BUFFER_ATTRIBUTES =
   PciAttribute.MEMORY_WRITE_COMBINE | PciAttribute.MEMORY_CACHED | PciAttribute.DUAL_ADDRESS_CYCLE;
 const CACHE_LINE = 64;
 
+const lastTokens = new WeakMap<Dxe['ram'], number>();
+
+/** As in EDK II, a mapping in place takes no memory. No two on a machine share a token, and none looks like a pointer. */
+function nextToken({ ram }: Dxe): number {
+  const token = (lastTokens.get(ram) ?? 0xffff) + 2;
+  lastTokens.set(ram, token);
+  return token;
+}
+
 /** The methods take the arguments of the root bridge's and the IOMMU protocol's. */
 export class DmaMapper {
   private readonly mappings = new Map<number, Mapping>();
@@ -52,7 +61,8 @@ export class DmaMapper {
     if (requested > DmaOperation.BusMasterCommonBuffer64) return Status.INVALID_PARAMETER;
     const { dxe } = this;
     const { coherent, offset = 0 } = this.policy;
-    const [operation, length] = [requested % BusMasterRead64, bytes.value];
+    const operation = requested % BusMasterRead64;
+    const length = bytes.value;
     const end = this.endOfReach(requested >= BusMasterRead64);
     const reachable = host + offset >= 0 && host + length <= end;
     if (operation === BusMasterCommonBuffer) {
@@ -63,18 +73,15 @@ export class DmaMapper {
     const sharesLines = !coherent && operation === BusMasterWrite && (host % CACHE_LINE || length % CACHE_LINE);
 
     bytes.value = 0;
-    dxe.acquire((defer) => {
-      const record = dxe.allocate(8);
-      defer(() => dxe.free(record));
-      const bounce = !reachable || sharesLines ? this.allocateBelow(end, pagesFor(length || 1)) : undefined;
-      if (bounce !== undefined && operation === BusMasterRead) dxe.ram.copy(bounce, host, length);
-      if (!coherent && operation !== BusMasterCommonBuffer)
-        dxe.maintainCache(operation === BusMasterRead ? 'DC CVAC' : 'DC CIVAC', bounce ?? host, length);
-      this.mappings.set(record, { operation, host, length, bounce });
-      bytes.value = length;
-      device.value = BigInt((bounce ?? host) + offset);
-      token.value = record;
-    });
+    const bounce = !reachable || sharesLines ? this.allocateBelow(end, pagesFor(length || 1)) : undefined;
+    if (bounce !== undefined && operation === BusMasterRead) dxe.ram.copy(bounce, host, length);
+    if (!coherent && operation !== BusMasterCommonBuffer)
+      dxe.maintainCache(operation === BusMasterRead ? 'DC CVAC' : 'DC CIVAC', bounce ?? host, length);
+    const name = nextToken(dxe);
+    this.mappings.set(name, { operation, host, length, bounce });
+    bytes.value = length;
+    device.value = BigInt((bounce ?? host) + offset);
+    token.value = name;
     return Status.SUCCESS;
   };
 
@@ -89,7 +96,6 @@ export class DmaMapper {
       if (bounce !== undefined) dxe.ram.copy(host, bounce, length);
     }
     if (bounce !== undefined) dxe.bs.FreePages(bounce, pagesFor(length || 1));
-    dxe.free(token);
     return Status.SUCCESS;
   };
 

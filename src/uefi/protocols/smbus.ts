@@ -25,7 +25,7 @@ export const SmbusOperation = {
 const DEVICE_ADDRESS = scalar<number>({
   ...UINTN,
   name: 'EFI_SMBUS_DEVICE_ADDRESS',
-  fromRaw: (raw) => Number(raw & 0x7fn),
+  fromRaw: (raw) => Number(BigInt(raw) & 0x7fn),
   format: (raw, memory) => UINTN.format(raw & 0x7fn, memory),
 });
 
