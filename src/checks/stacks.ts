@@ -9,19 +9,20 @@ const KEPT_FRAMES = 12;
 const SLOT_BITS = 12;
 
 interface Known {
-  readonly places: Float64Array;
+  readonly places: readonly number[];
   readonly names: readonly string[];
   readonly stack: Stack;
 }
 
 export class Stacks {
-  private readonly known = new Array<Known | undefined>(1 << SLOT_BITS).fill(undefined);
+  /** By a hash of the places. */
+  private readonly known = new Map<number, Known>();
   /** All the numbers on which the innermost frames depend. */
-  private readonly places = new Float64Array(2 + 4 * KEPT_FRAMES);
+  private readonly places = new Array<number>(2 + 4 * KEPT_FRAMES).fill(0);
 
   constructor(private readonly core: Core) {
     // It may be at the addresses of an image that has gone.
-    core.machine.events.on('load', () => this.known.fill(undefined));
+    core.machine.events.on('load', () => this.known.clear());
   }
 
   /** The stack now. Its calls may be those of an earlier time, so their arguments mean nothing. */
@@ -45,7 +46,7 @@ export class Stacks {
     for (let at = 0; at < length; at++) hash = Math.imul(hash ^ places[at], 0x9e37_79b1) + 1;
     const slot = hash >>> (32 - SLOT_BITS);
 
-    const known = this.known[slot];
+    const known = this.known.get(slot);
     let isSame = known?.places.length === length;
     for (let at = 0; isSame && at < length; at++) isSame = known!.places[at] === places[at];
     for (let at = outermost; isSame && at < frames.length; at++)
@@ -53,7 +54,7 @@ export class Stacks {
     if (isSame) return known!.stack;
     const names = frames.slice(outermost).map(({ name }) => name);
     const stack = core.stack(KEPT_FRAMES);
-    this.known[slot] = { places: places.slice(0, length), names, stack };
+    this.known.set(slot, { places: places.slice(0, length), names, stack });
     return stack;
   }
 }

@@ -26,22 +26,29 @@ const MAX_SIZE = 16 << 20;
 const MAX_DEPTH = 64;
 const Token = { BeginNode: 1, EndNode: 2, Property: 3, Nop: 4, End: 9 } as const;
 
-function encodeItem(item: string | number | bigint): Buffer {
-  if (typeof item === 'string') return Buffer.from(`${item}\0`);
-  const cells = Buffer.alloc(typeof item === 'bigint' ? 8 : 4);
-  if (typeof item === 'bigint') cells.writeBigUInt64BE(item);
-  else cells.writeUInt32BE(item);
-  return cells;
+function pushCell(bytes: number[], cell: number): void {
+  bytes.push(cell >>> 24, (cell >>> 16) & 0xff, (cell >>> 8) & 0xff, cell & 0xff);
+}
+
+function pushItem(bytes: number[], item: string | number | bigint): void {
+  if (typeof item === 'string') return void bytes.push(...Buffer.from(item), 0);
+  if (typeof item === 'bigint') pushCell(bytes, Number(item >> 32n));
+  pushCell(bytes, typeof item === 'bigint' ? Number(item & 0xffff_ffffn) : item);
 }
 
 export function fdtValue(value: FdtValue): Uint8Array {
   if (value instanceof Uint8Array) return value;
-  return Buffer.concat(value === true ? [] : [value].flat().map(encodeItem));
+  if (typeof value === 'string') return Buffer.from(`${value}\0`);
+  const bytes: number[] = [];
+  if (Array.isArray(value)) value.forEach((item) => pushItem(bytes, item));
+  else if (value !== true) pushItem(bytes, value);
+  return new Uint8Array(bytes);
 }
 
 export function fdtNode(name: string, properties: Record<string, FdtValue> = {}, children: FdtNode[] = []): FdtNode {
-  const encoded = Object.entries(properties).map(([key, value]) => [key, fdtValue(value)] as const);
-  return { name, properties: new Map(encoded), children };
+  const encoded = new Map<string, Uint8Array>();
+  for (const key in properties) encoded.set(key, fdtValue(properties[key]));
+  return { name, properties: encoded, children };
 }
 
 export function fdtStrings(value: Uint8Array): string[] {
@@ -53,31 +60,43 @@ export function fdtCells(value: Uint8Array): number[] {
 }
 
 export function writeFdt({ root, reservations = [], bootCpu = 0 }: DeviceTree): Uint8Array {
-  const structure: Uint8Array[] = [];
-  const append = (...values: FdtValue[]): void => {
-    for (const bytes of values.map(fdtValue)) structure.push(bytes, new Uint8Array(-bytes.length & 3));
+  let nodes = new Uint8Array(8 << 10);
+  let size = 0;
+  const append = (bytes: Uint8Array): void => {
+    const end = alignUp(size + bytes.length, 4);
+    if (end > nodes.length) nodes = Buffer.concat([nodes], 2 * end);
+    nodes.set(bytes, size);
+    size = end;
   };
-  let names = Buffer.alloc(0);
+  const offsets = new Map<string, number>();
+  let namesSize = 0;
   const nameOffset = (name: string): number => {
-    if (!names.includes(encodeItem(name))) names = Buffer.concat([names, encodeItem(name)]);
-    return names.indexOf(encodeItem(name));
+    if (!offsets.has(name)) {
+      offsets.set(name, namesSize);
+      namesSize += Buffer.byteLength(name) + 1;
+    }
+    return offsets.get(name)!;
   };
   const writeNode = (node: FdtNode): void => {
-    append(Token.BeginNode, node.name);
-    for (const [name, value] of node.properties) append([Token.Property, value.length, nameOffset(name)], value);
+    append(fdtValue(Token.BeginNode));
+    append(fdtValue(node.name));
+    node.properties.forEach((value, name) => {
+      append(fdtValue([Token.Property, value.length, nameOffset(name)]));
+      append(value);
+    });
     node.children.forEach(writeNode);
-    append(Token.EndNode);
+    append(fdtValue(Token.EndNode));
   };
   writeNode(root);
-  append(Token.End);
+  append(fdtValue(Token.End));
 
   const reserved = fdtValue([...reservations.flatMap(({ address, size }) => [address, size]), 0n, 0n]);
-  const nodes = Buffer.concat(structure);
+  const names = Buffer.from([...offsets.keys(), ''].join('\0'));
   const nodesAt = HEADER_SIZE + reserved.length;
-  const namesAt = nodesAt + nodes.length;
+  const namesAt = nodesAt + size;
   const places = [namesAt + names.length, nodesAt, namesAt, HEADER_SIZE];
-  const header = fdtValue([MAGIC, ...places, VERSION, 16, bootCpu, names.length, nodes.length]);
-  return Buffer.concat([header, reserved, nodes, names]);
+  const header = fdtValue([MAGIC, ...places, VERSION, 16, bootCpu, names.length, size]);
+  return Buffer.concat([header, reserved, nodes.subarray(0, size), names]);
 }
 
 function readNodes(structure: Region, names: Region): FdtNode {

@@ -2,9 +2,10 @@
 import { hex } from '../common/numbers';
 import { leaf, type ViewNode } from '../common/view';
 import { describeValue, fieldsOf } from '../hardware/register-map';
-import type { Access, Register, RegisterMap, Registers } from '../hardware/register-map';
+import type { RegisterMap, Registers } from '../hardware/register-map';
 import type { Target } from './bus';
 import type { Machine } from './machine';
+import { layoutOf, type Layout, type Slot } from './register-layout';
 
 /** All that a device adds to one register. `index` is the position in an array of registers, or 0. */
 export interface Behaviour {
@@ -14,55 +15,6 @@ export interface Behaviour {
   afterRead?(index: number): void;
   /** Called once a write has been stored. `value` is the register as written, before read-only bits are put back. */
   write?(value: number, index: number, previous: number): void;
-}
-
-interface Slot {
-  readonly register: Register<never>;
-  readonly index: number;
-  readonly name: string;
-  readonly offset: number;
-  /** The position of its value in a bank's storage. */
-  readonly cell: number;
-  readonly writable: number;
-  readonly clearable: number;
-}
-
-interface Layout {
-  readonly slots: Slot[];
-  readonly first: Map<Register<never>, number>;
-  /** By the offset of each byte. */
-  readonly forRead: Map<number, Slot>;
-  readonly forWrite: Map<number, Slot>;
-}
-
-function bitsWith(register: Register<never>, accesses: Access[]): number {
-  let mask = accesses.includes(register.access) ? 2 ** (register.size * 8) - 1 : 0;
-  for (const field of fieldsOf(register)) mask = field.set(mask, accesses.includes(field.access) ? -1 : 0);
-  return mask;
-}
-
-const layouts = new WeakMap<RegisterMap, Layout>();
-
-function layoutOf(map: RegisterMap): Layout {
-  let layout = layouts.get(map);
-  if (layout) return layout;
-  layout = { slots: [], first: new Map(), forRead: new Map(), forWrite: new Map() };
-  for (const register of Object.values(map.registers)) {
-    const [writable, clearable] = [bitsWith(register, ['rw', 'wo']), bitsWith(register, ['w1c'])];
-    layout.first.set(register, layout.slots.length);
-    for (let index = 0; index < register.count; index++) {
-      const name = register.count > 1 ? `${register.name}[${index}]` : register.name;
-      const offset = register.offset + index * register.stride;
-      const slot = { register, index, name, offset, cell: layout.slots.length, writable, clearable };
-      layout.slots.push(slot);
-      for (let byte = offset; byte < offset + register.size; byte++) {
-        if (register.access !== 'wo' || !layout.forRead.has(byte)) layout.forRead.set(byte, slot);
-        if (register.access !== 'ro' || !layout.forWrite.has(byte)) layout.forWrite.set(byte, slot);
-      }
-    }
-  }
-  layouts.set(map, layout);
-  return layout;
 }
 
 export class RegisterBank<R extends Registers = Registers> implements Target {
@@ -79,14 +31,14 @@ export class RegisterBank<R extends Registers = Registers> implements Target {
   ) {
     this.size = map.size;
     this.layout = layoutOf(map);
-    this.cells = new Uint32Array(this.layout.slots.length);
+    this.cells = new Uint32Array(this.layout.cells);
     this.reset();
     machine.banks.push(this);
   }
 
   /** Puts back every reset value. */
   reset(): void {
-    for (const slot of this.layout.slots) this.cells[slot.cell] = slot.register.reset;
+    this.layout.first.forEach((cell, { reset, count }) => this.cells.fill(reset, cell, cell + count));
   }
 
   /** The stored value, for the device's own use. */
@@ -105,7 +57,7 @@ export class RegisterBank<R extends Registers = Registers> implements Target {
   }
 
   registerAt(offset: number, write: boolean): Slot | undefined {
-    return (write ? this.layout.forWrite : this.layout.forRead).get(offset);
+    return this.layout.at(offset, write);
   }
 
   checkWidth(offset: number, size: number, write: boolean): void {
@@ -126,7 +78,7 @@ export class RegisterBank<R extends Registers = Registers> implements Target {
   peek(offset: number, size: number): number {
     let value = 0;
     for (let byte = offset; byte < offset + size;) {
-      const slot = this.layout.forRead.get(byte);
+      const slot = this.layout.at(byte, false);
       if (slot) value |= (this.visible(slot) >>> ((byte - slot.offset) * 8)) << ((byte - offset) * 8);
       byte = slot ? slot.offset + slot.register.size : byte + 1;
     }

@@ -7,17 +7,16 @@ import {
   DriverFamilyOverride,
   PlatformDriverOverride,
 } from '../../uefi/protocols/driver-model';
-import type { Client, Implementation } from '../../uefi/schema';
+import type { Implementation } from '../../uefi/schema';
 import { isError, Status } from '../../uefi/status';
 import { ref, type Ref } from '../../uefi/types';
 import type { Core } from '../core';
-import type { Opening } from './database';
+import type { Installation, Opening } from './database';
 import { pointerBytes } from './locate-services';
-
-type Driver = Client<typeof DriverBinding>;
 
 const MAX_OVERRIDES = 1024;
 const [SUPPORTED] = DriverBinding.methods;
+const VERSION_OFFSET = DriverBinding.fields.find(({ name }) => name === 'Version')!.offset;
 
 function opensOf(core: Core, controller: number): Opening[] {
   const installations = [...(core.handles.all.get(controller)?.protocols.values() ?? [])];
@@ -42,14 +41,13 @@ export function driversOf(core: Core, controller: number): number[] {
 }
 
 /** Every driver, in the five ranks of precedence that UEFI gives. */
-function rankDrivers(core: Core, controller: number, preferred: readonly number[]): Driver[] {
-  const all = core.handles.installationsOf(DriverBinding.guid).map(({ handle, address }) => ({
-    handle: handle.address,
-    driver: core.interfaces.client(DriverBinding, address),
-  }));
-  const ranked = new Set<Driver>();
+function rankDrivers(core: Core, controller: number, preferred: readonly number[]): Installation[] {
+  const { ram } = core.machine;
+  const all = core.handles.installationsOf(DriverBinding.guid);
+  const ranked = new Set<Installation>();
   const addImage = (image: number): void => {
-    for (const { driver } of all) if (driver.ImageHandle === image) ranked.add(driver);
+    for (const each of all)
+      if (core.interfaces.client(DriverBinding, each.address).ImageHandle === image) ranked.add(each);
   };
   const addEach = (next: (image: Ref<number>) => Status): void => {
     const image = ref(0);
@@ -58,47 +56,45 @@ function rankDrivers(core: Core, controller: number, preferred: readonly number[
 
   for (const image of preferred) {
     addImage(image);
-    for (const { handle, driver } of all) if (handle === image) ranked.add(driver);
+    for (const each of all) if (each.handle.address === image) ranked.add(each);
   }
   const platform = core.locate(PlatformDriverOverride);
   if (platform) addEach((image) => platform.GetDriver(controller, image));
   const hasFamilies = core.handles.installationsOf(DriverFamilyOverride.guid).length > 0;
-  const families = (hasFamilies ? all : []).flatMap(({ handle, driver }) => {
-    const family = core.protocolOn(handle, DriverFamilyOverride);
+  const families = (hasFamilies ? all : []).flatMap((driver) => {
+    const family = core.protocolOn(driver.handle.address, DriverFamilyOverride);
     return family ? [{ driver, version: family.GetVersion() }] : [];
   });
   for (const { driver } of families.sort((a, b) => b.version - a.version)) ranked.add(driver);
   const bus = core.protocolOn(controller, BusSpecificDriverOverride);
   if (bus) addEach((image) => bus.GetDriver(image));
 
-  const rest = all
-    .filter(({ driver }) => !ranked.has(driver))
-    .map(({ driver }) => ({ driver, version: driver.Version }));
+  const rest = all.filter((driver) => !ranked.has(driver));
+  const versions = rest.map(({ address }) => ram.u32(address + VERSION_OFFSET));
   // EDK II sorts by swapping the highest to the front, which decides the order among equal versions.
   for (let place = 0; place < rest.length; place++) {
     let highest = place;
-    for (let other = place + 1; other < rest.length; other++)
-      if (rest[other].version > rest[highest].version) highest = other;
-    if (highest !== place) [rest[place], rest[highest]] = [rest[highest], rest[place]];
+    for (let other = place + 1; other < rest.length; other++) if (versions[other] > versions[highest]) highest = other;
+    if (highest === place) continue;
+    [rest[place], rest[highest]] = [rest[highest], rest[place]];
+    versions[highest] = versions[place];
   }
-  return [...ranked, ...rest.map(({ driver }) => driver)];
-}
-
-function supports(core: Core, driver: Driver, controller: number, remaining: number): boolean {
-  // Every driver is asked about every handle, so this call skips the marshalling.
-  const args = [driver.address, controller, remaining];
-  return !isError(core.calls.callRaw(SUPPORTED, core.machine.ram.pointer(driver.address), args));
+  return [...ranked].concat(rest);
 }
 
 function startDrivers(core: Core, controller: number, preferred: readonly number[], remaining: number): Status {
-  const untried = rankDrivers(core, controller, preferred);
+  const { ram } = core.machine;
+  const untried = rankDrivers(core, controller, preferred).map(({ address }) => address);
+  // Every driver is asked about every handle, so this call skips the marshalling.
+  const supports = (driver: number): boolean =>
+    !isError(core.calls.callRaw(SUPPORTED, ram.pointer(driver), [driver, controller, remaining]));
   let started = false;
   // After each start, those that refused are asked again: it may have installed what they need.
-  for (let index; (index = untried.findIndex((driver) => supports(core, driver, controller, remaining))) >= 0;) {
+  for (let index; (index = untried.findIndex(supports)) >= 0;) {
     const [driver] = untried.splice(index, 1);
-    if (!isError(driver.Start(controller, remaining))) started = true;
+    if (!isError(core.interfaces.client(DriverBinding, driver).Start(controller, remaining))) started = true;
   }
-  return started || (remaining !== 0 && isEnd(core.machine.ram.read(remaining, 2))) ? Status.SUCCESS : Status.NOT_FOUND;
+  return started || (remaining !== 0 && isEnd(ram.read(remaining, 2))) ? Status.SUCCESS : Status.NOT_FOUND;
 }
 
 export function connectController(

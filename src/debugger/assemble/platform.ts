@@ -41,7 +41,11 @@ function open(launch: Launch, inputs: Inputs): Platform {
       ...{ target, toolchain, pcds, sku },
     },
     launch.cwd,
-    { WORKSPACE: workspace ?? process.env.WORKSPACE, PACKAGES_PATH: packages || process.env.PACKAGES_PATH },
+    {
+      ...process.env,
+      WORKSPACE: workspace ?? process.env.WORKSPACE,
+      PACKAGES_PATH: packages || process.env.PACKAGES_PATH,
+    },
   );
   const { supportedArchs, builds, trace } = platform;
   if (supportedArchs.length > 0 && !supportedArchs.includes(RUNNABLE_ARCH))

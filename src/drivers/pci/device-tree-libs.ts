@@ -1,20 +1,14 @@
 // The PCI platform libraries of a virtual machine, which learn everything from the device tree in its HOB.
 import type { Dxe } from '../../core/dxe';
-import { parseFdt } from '../../formats/fdt';
 import { findEcamHost, type EcamHost } from '../../formats/fdt-pci';
-import { knownGuid } from '../../uefi/guid-names';
+import { DEVICE_TREE_NAME, deviceTreeOf } from '../device-tree';
 import { cpuIo2Driver } from './cpu-io';
 import { addMemoryMappedIo } from './gcd';
 import { ecamSegment, PciHostBridgeLib, PciSegmentLib, type RootBridge } from './platform-libs';
 
 function ecamHost(dxe: Dxe): EcamHost | undefined {
-  const { ram } = dxe;
-  const hob = dxe.guidHob(knownGuid('gFdtHobGuid'));
-  if (!hob) return undefined;
-  const address = ram.pointer(hob.address);
-  const size = Buffer.from(ram.read(address + 4, 4)).readUInt32BE();
-  const name = 'the device tree';
-  return findEcamHost(parseFdt(ram.read(address, size), name).root, name);
+  const root = deviceTreeOf(dxe);
+  return root && findEcamHost(root, DEVICE_TREE_NAME);
 }
 
 export const FdtPciCpuIo2Dxe = cpuIo2Driver((dxe) => {

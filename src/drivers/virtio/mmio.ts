@@ -1,8 +1,7 @@
 // The virtio-mmio transport, for each slot that the device tree names and a device fills.
 import type { Dxe } from '../../core/dxe';
 import type { ModelDriver } from '../../core/model-driver';
-import { fdtCells, fdtStrings, parseFdt, type FdtNode } from '../../formats/fdt';
-import { BE32 } from '../../hardware/layout';
+import { fdtCells, fdtStrings, type FdtNode } from '../../formats/fdt';
 import { LEGACY_MMIO, MMIO, MMIO_CONFIG_OFFSET, MMIO_MAGIC, MODERN_MMIO } from '../../hardware/virtio/transports';
 import { devicePath, vendorNode } from '../../uefi/device-path';
 import { knownGuid } from '../../uefi/guid-names';
@@ -11,6 +10,7 @@ import { VirtioDevice } from '../../uefi/protocols/virtio-device';
 import { encode, UINT64 } from '../../uefi/types';
 import { directMaster } from '../bus-master';
 import { pooled, statusOf } from '../controller-driver';
+import { deviceTreeOf } from '../device-tree';
 import { createVirtioDevice } from './transport';
 
 function installSlot(dxe: Dxe, base: number): void {
@@ -49,10 +49,8 @@ function slotsUnder(parent: FdtNode): number[] {
 export const VirtioFdtDxe: ModelDriver = {
   name: 'VirtioFdtDxe',
   entry(dxe) {
-    const hob = dxe.guidHob(knownGuid('gFdtHobGuid'));
-    if (!hob) return;
-    const address = dxe.ram.pointer(hob.address);
-    const { root } = parseFdt(dxe.ram.read(address, BE32.read(dxe.ram, address + 4)), 'the device tree');
+    const root = deviceTreeOf(dxe);
+    if (!root) return;
     // From the top, which is the order of the devices in the launch.
     for (const base of slotsUnder(root).sort((a, b) => b - a)) statusOf(() => installSlot(dxe, base));
   },
