@@ -1,4 +1,5 @@
 // The command line that runs EDK II's own `build` for a platform.
+import fs from 'node:fs';
 import path from 'node:path';
 import { inferWorkspace, Roots, type RootSettings } from '../edk2/files/roots';
 import { FileStore } from '../edk2/files/store';
@@ -22,8 +23,28 @@ export interface BuildCommand {
   env: Record<string, string>;
 }
 
+/** The machine that builds. */
+export type Host = Pick<NodeJS.Process, 'platform' | 'arch' | 'env'>;
+
+/** How distributions and Arm name GCC for AArch64. */
+const CROSS_PREFIXES = ['aarch64-linux-gnu-', 'aarch64-none-linux-gnu-', 'aarch64-none-elf-', 'aarch64-elf-'];
+
 /** edksetup.sh reads the arguments of the shell that sources it, so a function with none sources it. */
 const SET_UP_AND_BUILD = 'set_up() { . "$EDK_SETUP"; }; set_up && exec build "$@"';
+
+const toolchainOf = ({ toolchain }: BuildChoice): string => toolchain || 'GCC';
+
+/** With no prefix, `build` gives AArch64's flags to the host's own GCC, whose errors do not say what is wrong. */
+function crossPrefix(toolchain: string, { platform, arch, env }: Host): Record<string, string> {
+  const name = `${toolchain}_AARCH64_PREFIX`;
+  if (!toolchain.startsWith('GCC') || env[name] !== undefined || (platform === 'linux' && arch === 'arm64')) return {};
+  const folders = env.PATH?.split(path.delimiter) ?? [];
+  const program = platform === 'win32' ? 'gcc.exe' : 'gcc';
+  const prefix = CROSS_PREFIXES.find((each) =>
+    folders.some((folder) => fs.existsSync(path.join(folder, each + program))),
+  );
+  return prefix ? { [name]: prefix } : {};
+}
 
 function buildArguments(dsc: string, choice: BuildChoice): string[] {
   const each = (flag: string, values: readonly string[] | string = []): string[] =>
@@ -32,7 +53,7 @@ function buildArguments(dsc: string, choice: BuildChoice): string[] {
     ...each('-p', dsc),
     ...each('-a', choice.arch?.length ? choice.arch : 'AARCH64'),
     ...each('-b', choice.target || 'DEBUG'),
-    ...each('-t', choice.toolchain || 'GCC'),
+    ...each('-t', toolchainOf(choice)),
     ...each('-x', choice.sku),
     ...each('-D', choice.defines),
     ...each('--pcd', choice.pcds),
@@ -41,12 +62,8 @@ function buildArguments(dsc: string, choice: BuildChoice): string[] {
 }
 
 /** `folder` is where the user stands. With no edksetup in any package root, `build` must be on the PATH already. */
-export function buildCommand(
-  choice: BuildChoice,
-  folder: string,
-  settings: RootSettings,
-  isWindows: boolean,
-): BuildCommand {
+export function buildCommand(choice: BuildChoice, folder: string, settings: RootSettings, host: Host): BuildCommand {
+  const isWindows = host.platform === 'win32';
   const files = new FileStore();
   const beside = files.find(folder, choice.platform)?.path ?? path.resolve(folder, choice.platform);
   const workspace = settings.workspace ?? inferWorkspace(files, path.dirname(beside), folder);
@@ -54,7 +71,11 @@ export function buildCommand(
   const dsc = roots.find(choice.platform, [folder])?.path ?? beside;
   const setup = roots.find(isWindows ? 'edksetup.bat' : 'edksetup.sh')?.path;
   const words = buildArguments(dsc, choice);
-  const env = { WORKSPACE: workspace, PACKAGES_PATH: roots.known.join(path.delimiter) };
+  const env = {
+    WORKSPACE: workspace,
+    PACKAGES_PATH: roots.known.join(path.delimiter),
+    ...crossPrefix(toolchainOf(choice), host),
+  };
   const cwd = workspace;
   if (isWindows)
     return {

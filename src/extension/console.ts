@@ -1,5 +1,6 @@
 // The board's serial console as a terminal, which opens when the firmware first waits for a key.
 import * as vscode from 'vscode';
+import { activeSession, listenToSessions, type Listener } from './sessions';
 
 const KEPT_CHARACTERS = 256 << 10;
 
@@ -51,24 +52,23 @@ class BoardConsole implements vscode.Pseudoterminal {
 
 export function activateConsole(context: vscode.ExtensionContext): void {
   const consoles = new Map<string | undefined, BoardConsole>();
-  const track = (session: vscode.DebugSession): vscode.DebugAdapterTracker => {
+  const listenTo = (session: vscode.DebugSession): Listener => {
     const console = new BoardConsole(session);
     consoles.set(session.id, console);
     return {
-      onDidSendMessage({ event, body }: { event?: string; body?: { category: string; output: string } }) {
-        if (event === 'output' && body?.category === 'stdout') console.write(body.output);
+      heard({ event, body }) {
+        const { category, output = '' } = (body ?? {}) as { category?: string; output?: string };
+        if (event === 'output' && category === 'stdout') console.write(output);
         if (event === 'bringup/waitingForKeys' && !console.wasShown) console.show();
+      },
+      ended() {
+        console.dispose();
+        consoles.delete(session.id);
       },
     };
   };
   context.subscriptions.push(
-    vscode.debug.registerDebugAdapterTrackerFactory('bringup', { createDebugAdapterTracker: track }),
-    vscode.commands.registerCommand('bringup.showConsole', () =>
-      consoles.get(vscode.debug.activeDebugSession?.id)?.show(),
-    ),
-    vscode.debug.onDidTerminateDebugSession(({ id }) => {
-      consoles.get(id)?.dispose();
-      consoles.delete(id);
-    }),
+    listenToSessions(listenTo),
+    vscode.commands.registerCommand('bringup.showConsole', () => consoles.get(activeSession()?.id)?.show()),
   );
 }

@@ -5,6 +5,8 @@ import { messageOf } from '../common/errors';
 import { hex } from '../common/numbers';
 import { hexDump } from '../debugger/inspect/hex-dump';
 import type { BreakpointChoice } from '../debugger/requests';
+import { literal, withoutLinks } from './literal';
+import { activeSession, DEBUG_TYPE } from './sessions';
 import { outline, writtenBy, type MarkedNode } from './view-changes';
 
 const MEMORY_SCHEME = 'bringup-memory';
@@ -17,12 +19,12 @@ function breakOn(name: string): void {
   );
   if (!twins.some((twin) => twin.enabled)) vscode.debug.addBreakpoints([new vscode.FunctionBreakpoint(name)]);
   // It goes at the end of the Breakpoints view, which is often out of sight.
-  vscode.window.setStatusBarMessage(`Added the breakpoint ${name.replaceAll('$(', '\\$(')}`, 8000);
+  vscode.window.setStatusBarMessage(`Added the breakpoint ${literal(name)}`, 8000);
 }
 
 async function pickBreakpoint(): Promise<void> {
-  const session = vscode.debug.activeDebugSession;
-  if (session?.type !== 'bringup') return;
+  const session = activeSession();
+  if (!session) return;
   const { choices } = (await session.customRequest('bringup/breakpoints')) as { choices: BreakpointChoice[] };
   const items = choices.map(({ name, detail }) => ({ label: name, description: detail }));
   const picker = vscode.window.createQuickPick();
@@ -34,7 +36,8 @@ async function pickBreakpoint(): Promise<void> {
     picker.items = isOwn ? [{ label, description: 'as typed' }, ...items] : items;
   });
   picker.onDidAccept(() => {
-    breakOn(picker.selectedItems[0]?.label ?? picker.value);
+    const name = picker.selectedItems[0]?.label ?? picker.value.trim();
+    if (name) breakOn(name);
     picker.hide();
   });
   picker.onDidHide(() => picker.dispose());
@@ -43,7 +46,7 @@ async function pickBreakpoint(): Promise<void> {
 
 /** In the Hex Editor extension where it is installed, and as text otherwise. */
 async function viewMemory({ node: { memory } }: MarkedNode): Promise<void> {
-  const session = vscode.debug.activeDebugSession;
+  const session = activeSession();
   if (!session || !memory) return;
   const address = hex(memory.address);
   if (vscode.extensions.getExtension('ms-vscode.hexeditor')) {
@@ -61,8 +64,7 @@ async function viewMemory({ node: { memory } }: MarkedNode): Promise<void> {
 
 async function dumpMemory({ path: address, query }: vscode.Uri): Promise<string> {
   const request = { memoryReference: address, count: Number(query) };
-  const body = (await vscode.debug.activeDebugSession?.customRequest('readMemory', request)) as
-    { data: string } | undefined;
+  const body = (await activeSession()?.customRequest('readMemory', request)) as { data: string } | undefined;
   const rows = hexDump(Buffer.from(body?.data ?? '', 'base64'));
   return (
     rows.map(({ offset, text }) => `${hex(Number(address) + offset)}  ${text}\n`).join('') ||
@@ -78,14 +80,14 @@ interface VariableContext {
 
 async function ask(request: string, args: object): Promise<unknown> {
   try {
-    return await vscode.debug.activeDebugSession?.customRequest(request, args);
+    return await activeSession()?.customRequest(request, args);
   } catch (error) {
-    return void vscode.window.showErrorMessage(messageOf(error));
+    return void vscode.window.showErrorMessage(withoutLinks(messageOf(error)));
   }
 }
 
 async function saveRecording(): Promise<void> {
-  const folder = vscode.debug.activeDebugSession?.workspaceFolder?.uri;
+  const folder = activeSession()?.workspaceFolder?.uri;
   const defaultUri = folder && vscode.Uri.joinPath(folder, 'run.bringup');
   const uri = await vscode.window.showSaveDialog({ defaultUri, filters: RECORDINGS });
   if (uri && (await ask('bringup/saveRecording', { file: uri.fsPath })))
@@ -97,7 +99,7 @@ async function openRecording(given?: vscode.Uri): Promise<void> {
   if (!uri) return;
   const folder = vscode.workspace.getWorkspaceFolder(uri) ?? vscode.workspace.workspaceFolders?.[0];
   await vscode.debug.startDebugging(folder, {
-    type: 'bringup',
+    type: DEBUG_TYPE,
     request: 'launch',
     name: path.basename(uri.fsPath),
     recording: uri.fsPath,

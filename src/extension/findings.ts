@@ -3,6 +3,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import * as vscode from 'vscode';
 import type { Finding, FindingFrame } from '../debugger/findings';
+import { listenToSessions, startsRun } from './sessions';
 
 function locationOf(stack: readonly FindingFrame[]): vscode.Location | undefined {
   const { file, line } = stack.find((frame) => frame.file && frame.line && fs.existsSync(frame.file)) ?? {};
@@ -36,14 +37,11 @@ export function activateFindings(context: vscode.ExtensionContext): void {
     });
     problems.set(uri, [...(problems.get(uri) ?? []), diagnostic]);
   };
-  const track = (session: vscode.DebugSession): vscode.DebugAdapterTracker => ({
-    onWillReceiveMessage: ({ command }: { command?: string }) =>
-      (command === 'launch' || command === 'restart') && problems.clear(),
-    onDidSendMessage: ({ event, body }: { event?: string; body: Finding }) =>
-      event === 'bringup/finding' && add(session, body),
-  });
   context.subscriptions.push(
     problems,
-    vscode.debug.registerDebugAdapterTrackerFactory('bringup', { createDebugAdapterTracker: track }),
+    listenToSessions((session) => ({
+      asked: (request) => startsRun(request) && problems.clear(),
+      heard: ({ event, body }) => event === 'bringup/finding' && add(session, body as Finding),
+    })),
   );
 }

@@ -1,6 +1,9 @@
 // Completes launch configurations, and makes one from the open file when F5 is pressed with no launch.json.
 import path from 'node:path';
 import * as vscode from 'vscode';
+import { buildSettings, home } from './build-settings';
+import type { Language } from './language';
+import { DEBUG_TYPE } from './sessions';
 
 const KEYS_BY_EXTENSION: Record<string, string> = {
   '.dsc': 'platform',
@@ -13,31 +16,6 @@ const KEYS_BY_EXTENSION: Record<string, string> = {
 
 /** F5 on one of these runs the platform that the status bar shows. */
 const PLATFORM_PARTS = /\.(dsc\.inc|fdf|fdf\.inc|inf|dec)$/i;
-/** The launch keys that a platform takes from the settings of the same name, so that what is linted is what runs. */
-const BUILD_SETTINGS = ['target', 'toolchain', 'defines', 'pcds', 'sku', 'workspace', 'packagesPath'];
-
-function settingsFor(file: string): vscode.WorkspaceConfiguration {
-  return vscode.workspace.getConfiguration('bringup', vscode.Uri.file(file));
-}
-
-/** Where the paths in settings start, however many folders the workspace has. */
-export function home(): string {
-  return vscode.workspace.workspaceFolders?.[0].uri.fsPath ?? process.cwd();
-}
-
-export function buildSettings(cwd: string): Record<string, unknown> {
-  const settings = settingsFor(cwd);
-  const spelt = (value: unknown): string => (typeof value === 'boolean' ? String(value).toUpperCase() : String(value));
-  const defines = Object.entries(settings.get<object>('defines') ?? {}).map(([name, each]) => `${name}=${spelt(each)}`);
-  const fromHome = (given: string): string => path.resolve(home(), given);
-  const workspace = settings.get<string>('workspace');
-  return {
-    ...Object.fromEntries(BUILD_SETTINGS.map((key) => [key, settings.get(key) || undefined])),
-    defines,
-    workspace: workspace ? fromHome(workspace) : undefined,
-    packagesPath: settings.get<string[]>('packagesPath')?.map(fromHome),
-  };
-}
 
 /** The active tab's file. A binary one has a tab, but no text editor. */
 function activeFile(): string | undefined {
@@ -45,32 +23,40 @@ function activeFile(): string | undefined {
   return uri?.scheme === 'file' ? uri.fsPath : undefined;
 }
 
-function configurationForActiveFile(): vscode.DebugConfiguration | undefined {
+const launchOf = (file: string, keys: object): vscode.DebugConfiguration => ({
+  type: DEBUG_TYPE,
+  request: 'launch',
+  name: path.basename(file),
+  ...keys,
+});
+
+/** As VS Code takes them, null opens launch.json and undefined ends the attempt quietly. */
+async function launchOfActiveFile(language: Language): Promise<vscode.DebugConfiguration | null | undefined> {
   const file = activeFile();
-  if (!file) return undefined;
-  const selected = PLATFORM_PARTS.test(file) && settingsFor(file).get<string>('platform');
-  if (selected)
-    return { type: 'bringup', request: 'launch', name: path.basename(selected), platform: selected, cwd: home() };
+  if (!file) return null;
+  if (PLATFORM_PARTS.test(file)) {
+    const platform = await language.platformToRun();
+    return platform === undefined ? undefined : launchOf(platform, { platform, cwd: home() });
+  }
   const key = file.endsWith('.board.json') ? 'board' : KEYS_BY_EXTENSION[path.extname(file).toLowerCase()];
-  if (!key) return undefined;
-  return { type: 'bringup', request: 'launch', name: path.basename(file), [key]: file };
-}
-
-function resolve(
-  folder: vscode.WorkspaceFolder | undefined,
-  given: vscode.DebugConfiguration,
-): vscode.DebugConfiguration | null {
-  const config = given.request ? given : configurationForActiveFile();
-  if (!config) return null; // VS Code then opens launch.json.
-  const file = activeFile();
   // With several folders, the one that the Run view has selected need not be the open file's.
-  const owner = given.request ? folder : vscode.workspace.getWorkspaceFolder(vscode.Uri.file(file!));
-  const cwd = owner?.uri.fsPath ?? (file && path.dirname(file));
-  return { cwd, ...(config.platform && cwd && buildSettings(cwd)), ...config };
+  const cwd = vscode.workspace.getWorkspaceFolder(vscode.Uri.file(file))?.uri.fsPath ?? path.dirname(file);
+  return key ? launchOf(file, { [key]: file, cwd }) : null;
 }
 
-export function activateLaunching(context: vscode.ExtensionContext): void {
+export function activateLaunching(context: vscode.ExtensionContext, language: Language): void {
   context.subscriptions.push(
-    vscode.debug.registerDebugConfigurationProvider('bringup', { resolveDebugConfiguration: resolve }),
+    vscode.debug.registerDebugConfigurationProvider(DEBUG_TYPE, {
+      async resolveDebugConfiguration(_, given) {
+        // "Run Without Debugging" says so in a configuration that is otherwise empty.
+        const made = given.request ? given : await launchOfActiveFile(language);
+        return made && { ...(made.platform && buildSettings()), noDebug: given.noDebug, ...made };
+      },
+      // The adapter's own folder is wherever VS Code was started.
+      resolveDebugConfigurationWithSubstitutedVariables: (folder, { cwd = '.', ...config }) => ({
+        ...config,
+        cwd: typeof cwd === 'string' ? path.resolve(folder?.uri.fsPath ?? home(), cwd) : cwd,
+      }),
+    }),
   );
 }

@@ -13,7 +13,8 @@ import { activateTreeViews } from './tree-views';
 import { activateExamples } from './welcome/examples';
 
 export function activate(context: vscode.ExtensionContext): void {
-  activateLaunching(context);
+  const language = activateLanguage(context);
+  activateLaunching(context, language);
   activateTreeViews(context);
   activateDebugCommands(context);
   activateConsole(context);
@@ -21,6 +22,6 @@ export function activate(context: vscode.ExtensionContext): void {
   activateProgress(context);
   activateLivePictures(context);
   activateBuildTask(context);
-  activatePreview(context, activateLanguage(context));
+  activatePreview(context, language);
   activateExamples(context);
 }

@@ -1,15 +1,9 @@
 // A notification with a Cancel button, for a launch or a replay that takes a while.
 import * as vscode from 'vscode';
+import { listenToSessions, startsRun, type AdapterMessage, type Listener } from './sessions';
 
 const PATIENCE = 1500;
 const REPLAYS: unknown[] = ['stepBack', 'reverseContinue', 'bringup/goTo', 'bringup/lastWrite'];
-
-interface AdapterMessage {
-  event?: string;
-  command?: string;
-  success?: boolean;
-  arguments?: { recording?: string };
-}
 
 /** Returns the function that says that the work is over. */
 function showLater(title: string, cancel: () => Thenable<unknown>): () => void {
@@ -28,7 +22,7 @@ function showLater(title: string, cancel: () => Thenable<unknown>): () => void {
   };
 }
 
-function track(session: vscode.DebugSession): vscode.DebugAdapterTracker {
+function listenTo(session: vscode.DebugSession): Listener {
   /** `isOver` is asked of each message from the adapter. */
   let work: { finish(): void; isOver(message: AdapterMessage): boolean } | undefined;
   const finish = (): void => {
@@ -38,10 +32,10 @@ function track(session: vscode.DebugSession): vscode.DebugAdapterTracker {
   const pause = (): Thenable<unknown> => session.customRequest('pause', { threadId: 1 });
   const stop = (): Thenable<unknown> => vscode.debug.stopDebugging(session);
   return {
-    onWillReceiveMessage({ command, arguments: args }: AdapterMessage) {
-      const isLaunch = command === 'launch' || command === 'restart';
+    asked(request) {
+      const [{ command }, isLaunch] = [request, startsRun(request)];
       if (!isLaunch && !REPLAYS.includes(command)) return;
-      const replays = !isLaunch || Boolean(args?.recording);
+      const replays = !isLaunch || Boolean(session.configuration.recording);
       finish();
       work = {
         finish: showLater(replays ? 'Replaying the run' : 'Setting up the board', isLaunch ? stop : pause),
@@ -49,15 +43,11 @@ function track(session: vscode.DebugSession): vscode.DebugAdapterTracker {
           message.event === 'stopped' || (message.command === command && !(replays && message.success)),
       };
     },
-    onDidSendMessage: (message: AdapterMessage) =>
-      (message.event === 'terminated' || work?.isOver(message)) && finish(),
-    onWillStopSession: finish,
-    onExit: finish,
+    heard: (message) => (message.event === 'terminated' || work?.isOver(message)) && finish(),
+    ended: finish,
   };
 }
 
 export function activateProgress(context: vscode.ExtensionContext): void {
-  context.subscriptions.push(
-    vscode.debug.registerDebugAdapterTrackerFactory('bringup', { createDebugAdapterTracker: track }),
-  );
+  context.subscriptions.push(listenToSessions(listenTo));
 }

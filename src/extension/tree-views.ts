@@ -2,11 +2,11 @@
 // needs no code here.
 import * as vscode from 'vscode';
 import type { ViewNode } from '../common/view';
+import { DEBUG_TYPE, listenToSessions, machineChanged, type Listener } from './sessions';
 import { markChanges, matching, textOf, writtenBy, type MarkedNode } from './view-changes';
 
 const TRACE = 'bringup.trace';
 
-const EDITS: unknown[] = ['setVariable', 'setExpression', 'writeMemory'];
 const MARKS = {
   added: { icon: 'diff-added', color: 'charts.green', words: 'New since the last stop' },
   modified: { icon: 'diff-modified', color: 'charts.yellow', words: 'Changed since the last stop' },
@@ -101,6 +101,8 @@ class MachineView implements vscode.TreeDataProvider<MarkedNode>, vscode.Disposa
     this.roots = roots;
     void vscode.commands.executeCommand('setContext', `${this.id}.hasContent`, Boolean(roots?.length));
     this.tree.description = this.filter;
+    const isEmptied = this.filter !== '' && roots !== undefined && this.getChildren()?.length === 0;
+    this.tree.message = isEmptied ? 'Nothing here passes the filter.' : undefined;
     this.changed.fire();
     this.revealPresent();
   }
@@ -110,14 +112,6 @@ class MachineView implements vscode.TreeDataProvider<MarkedNode>, vscode.Disposa
     // It fails if a later refresh has replaced the node, which then reveals its own.
     if (present) this.tree.reveal(present, { select: true }).then(undefined, () => {});
   }
-}
-
-interface AdapterMessage {
-  event?: string;
-  command?: string;
-  seq: number;
-  request_seq?: number;
-  arguments?: { context?: string };
 }
 
 export function activateTreeViews(context: vscode.ExtensionContext): void {
@@ -131,18 +125,15 @@ export function activateTreeViews(context: vscode.ExtensionContext): void {
     if (session) views.forEach((view) => void view.refresh(session));
   };
 
-  const track = (session: vscode.DebugSession): vscode.DebugAdapterTracker => {
-    let consoleRequest: number | undefined;
+  const listenTo = (session: vscode.DebugSession): Listener => {
+    const forget = (): unknown => session === shown && show(undefined);
     return {
-      onWillReceiveMessage(request: AdapterMessage) {
-        if (request.arguments?.context === 'repl' || EDITS.includes(request.command)) consoleRequest = request.seq;
-        if (request.command === 'restart' && session === shown) show(undefined);
-      },
-      onDidSendMessage(message: AdapterMessage) {
+      asked: ({ command }) => command === 'restart' && forget(),
+      heard(message) {
         if (message.event === 'stopped') views.forEach((view) => view.beginStop());
-        // A console command or an edit may have changed the machine without running it.
-        if (message.event === 'stopped' || (consoleRequest && message.request_seq === consoleRequest)) show(session);
+        if (machineChanged(message)) show(session);
       },
+      ended: forget,
     };
   };
 
@@ -167,8 +158,7 @@ export function activateTreeViews(context: vscode.ExtensionContext): void {
     ...views,
     vscode.commands.registerCommand('bringup.filterViews', filterViews),
     vscode.commands.registerCommand('bringup.filterTrace', filterTrace),
-    vscode.debug.registerDebugAdapterTrackerFactory('bringup', { createDebugAdapterTracker: track }),
-    vscode.debug.onDidTerminateDebugSession((session) => session === shown && show(undefined)),
-    vscode.debug.onDidChangeActiveDebugSession((session) => shown && session?.type === 'bringup' && show(session)),
+    listenToSessions(listenTo),
+    vscode.debug.onDidChangeActiveDebugSession((session) => shown && session?.type === DEBUG_TYPE && show(session)),
   );
 }

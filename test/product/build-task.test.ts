@@ -8,7 +8,11 @@ import { buildCommand } from '../../src/extension/build-command';
 import { temporaryFolder } from '../support/session';
 
 function match(name, line) {
-  const { regexp, ...groups } = manifest.contributes.problemMatchers.find((each) => each.name === name).pattern;
+  const {
+    regexp,
+    kind: _,
+    ...groups
+  } = manifest.contributes.problemMatchers.find((each) => each.name === name).pattern;
   const found = new RegExp(regexp).exec(line);
   return found && Object.fromEntries(Object.entries(groups).map(([key, group]) => [key, found[group]]));
 }
@@ -26,7 +30,7 @@ test("the build sources edksetup.sh with no arguments, and hands the user's word
     fs.writeFileSync(path.join(root, name), text, { mode: 0o755 });
   }
   const choice = { platform: 'Platform/My.dsc', target: 'NOOPT', defines: ['NAME=$(two words); *'] };
-  const { program, args, cwd, env } = buildCommand(choice, root, {}, false);
+  const { program, args, cwd, env } = buildCommand(choice, root, {}, process);
   const output = execFileSync(program, args, { cwd, env: { ...process.env, ...env }, encoding: 'utf8' });
   assert.deepEqual(output.trimEnd().split('\n'), [
     `${root}:${root}/edk2:${root}/edk2-platforms`,
@@ -45,7 +49,48 @@ test("the problem matchers read the compilers' and BaseTools' errors", () => {
     assert.match(message, /missing/);
   }
   assert.deepEqual(match('edk2', 'C:\\src (new)\\My.dsc(12): error 000E: File/directory not found in workspace'), {
-    ...{ file: 'C:\\src (new)\\My.dsc', line: '12', severity: 'error', code: '000E' },
+    ...{ file: 'C:\\src (new)\\My.dsc', line: '12', column: undefined, severity: 'error', code: '000E' },
     message: 'File/directory not found in workspace',
   });
+});
+
+test("the problem matchers read the linker's and the assembler's errors, and BaseTools' that have no line", () => {
+  const folder = temporaryFolder();
+  const errorsOf = (name, text) => {
+    fs.writeFileSync(path.join(folder, name), text);
+    const args = ['-g', '-nostdlib', path.join(folder, name), '-o', path.join(folder, 'out')];
+    const { stderr } = spawnSync('aarch64-linux-gnu-gcc', args, {
+      encoding: 'utf8',
+      env: { ...process.env, LC_ALL: 'C' },
+    });
+    const found = stderr.split('\n').flatMap((line) => match('edk2-gcc', line) ?? []);
+    return found.map(({ file, line, message }) => `${path.relative(folder, file)}:${line} ${message}`).join('\n');
+  };
+  assert.equal(
+    errorsOf('My.c', 'void A (void), B (void);\nvoid _start (void) {\n  A ();\n  B ();\n}\n'),
+    "My.c:3 undefined reference to `A'\nMy.c:4 undefined reference to `B'",
+  );
+  assert.match(errorsOf('My.S', 'nop\nnope\n'), /^My.S:2 unknown mnemonic/);
+  assert.deepEqual(
+    match('edk2-file', '/src/My.dsc(...): error 4000: Instance of library class [DebugLib] is not found'),
+    {
+      ...{ file: '/src/My.dsc', severity: 'error', code: '4000' },
+      message: 'Instance of library class [DebugLib] is not found',
+    },
+  );
+});
+
+test("a cross compiler on the PATH is named to build, unless the user has named one or the host's own will do", () => {
+  const folder = temporaryFolder();
+  const prefixes = (toolchain, more) => {
+    const host = { platform: 'linux', arch: 'x64', env: process.env, ...more };
+    const { env } = buildCommand({ platform: 'My.dsc', toolchain }, folder, {}, host);
+    return Object.entries(env).filter(([name]) => name.endsWith('PREFIX'));
+  };
+  assert.deepEqual(prefixes('GCC5', { env: { PATH: process.env.PATH } }), [
+    ['GCC5_AARCH64_PREFIX', 'aarch64-linux-gnu-'],
+  ]);
+  assert.deepEqual(prefixes('GCC', { env: { ...process.env, GCC_AARCH64_PREFIX: '' } }), []);
+  assert.deepEqual(prefixes('GCC', { arch: 'arm64' }), []);
+  assert.deepEqual(prefixes('CLANGDWARF'), []);
 });

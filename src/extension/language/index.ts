@@ -4,17 +4,21 @@ import { LanguageClient, TransportKind } from 'vscode-languageclient/node';
 import { FILE_STATE, PLATFORMS, type FileState, type PlatformChoice } from '../../common/language-protocol';
 import { activateDimming } from './dimming';
 import { FileStates } from './file-states';
-import { activatePlatformPicker } from './platform-picker';
+import { activatePlatformPicker, pickPlatform } from './platform-picker';
 
 const METADATA = ['edk2-dsc', 'edk2-dec', 'edk2-inf', 'edk2-fdf'];
 
 /** Source code that can name a PCD or a GUID. Some of it has no language of its own in VS Code. */
 const SOURCE_CODE = '**/*.{c,h,cc,cpp,asl,aslc,asi,vfr,hfr,S,nasm,inc}';
 
-/** Starts the server if it has not been needed yet. */
-export type AskServer = <T>(method: string, parameters: object) => Promise<T>;
+export interface Language {
+  /** Starts the server if it has not been needed yet. */
+  ask<T>(method: string, parameters?: object): Promise<T>;
+  /** The DSC that the status bar shows for the active editor, or else one that the user picks now. */
+  platformToRun(): Promise<string | undefined>;
+}
 
-export function activateLanguage(context: vscode.ExtensionContext): AskServer {
+export function activateLanguage(context: vscode.ExtensionContext): Language {
   const client = new LanguageClient(
     'bringup',
     'Bringup',
@@ -37,16 +41,27 @@ export function activateLanguage(context: vscode.ExtensionContext): AskServer {
   vscode.workspace.textDocuments.forEach(startFor);
   void vscode.workspace.findFiles('**/*.dec', undefined, 1).then((found) => (found.length > 0 ? start() : undefined));
 
-  activateDimming(context, states);
-  activatePlatformPicker(context, states, async () => {
+  const ask = async <T>(method: string, parameters = {}): Promise<T> => {
     await start();
-    return client.sendRequest<PlatformChoice[]>(PLATFORMS);
-  });
+    return client.sendRequest<T>(method, parameters);
+  };
+  const platforms = (): Promise<PlatformChoice[]> => ask(PLATFORMS);
+  // A client that has failed to start, or has given up on its server, refuses to be stopped.
+  const restart = (): Promise<void> => (started = client.isRunning() ? client.restart() : client.start());
+
+  activateDimming(context, states);
+  activatePlatformPicker(context, states, platforms);
   context.subscriptions.push(
     states,
     vscode.workspace.onDidOpenTextDocument(startFor),
-    vscode.commands.registerCommand('bringup.restartLanguageServer', () => (started ? client.restart() : start())),
+    vscode.commands.registerCommand('bringup.restartLanguageServer', restart),
     { dispose: () => client.isRunning() && client.stop() },
   );
-  return (method, parameters) => start().then(() => client.sendRequest(method, parameters));
+  return {
+    ask,
+    platformToRun: async () =>
+      states.of(vscode.window.activeTextEditor)?.platform?.path ??
+      (vscode.workspace.getConfiguration('bringup').get<string>('platform') ||
+        pickPlatform(platforms, 'The platform to run')),
+  };
 }

@@ -1,6 +1,7 @@
 // The status bar's platform, architecture and target. A choice is kept in the settings, where the server reads it.
 import * as vscode from 'vscode';
 import type { PlatformChoice } from '../../common/language-protocol';
+import { literal } from '../literal';
 import type { FileStates } from './file-states';
 
 function store(key: string, value: unknown): Thenable<void> {
@@ -10,12 +11,11 @@ function store(key: string, value: unknown): Thenable<void> {
     .update(key, value, vscode.workspace.workspaceFolders ? Workspace : Global);
 }
 
-/** A name from a user's file must not turn into an icon. */
-function literal(text: string): string {
-  return text.replaceAll('$(', '\\$(');
-}
-
-async function pickPlatform(list: () => Promise<PlatformChoice[]>): Promise<void> {
+/** Gives the path of the platform that is picked, as the settings then have it. */
+export async function pickPlatform(
+  list: () => Promise<PlatformChoice[]>,
+  placeHolder = 'The platform that files are judged under',
+): Promise<string | undefined> {
   const items = list().then((platforms) => [
     ...platforms.map(({ name, path }) => ({
       label: literal(name),
@@ -24,14 +24,12 @@ async function pickPlatform(list: () => Promise<PlatformChoice[]>): Promise<void
     })),
     { label: 'No platform', description: 'Judge each file under an open DSC, or by itself', path: undefined },
   ]);
-  const picked = await vscode.window.showQuickPick(items, {
-    placeHolder: 'The platform that files are judged under',
-    matchOnDescription: true,
-  });
-  if (!picked) return;
+  const picked = await vscode.window.showQuickPick(items, { placeHolder, matchOnDescription: true });
+  if (!picked) return undefined;
   // These were chosen for the previous platform, and this one may not support them.
   await Promise.all([store('architectures', undefined), store('target', undefined)]);
   await store('platform', picked.path);
+  return picked.path;
 }
 
 export function activatePlatformPicker(
@@ -43,7 +41,7 @@ export function activatePlatformPicker(
 
   const pickArchitecture = async (): Promise<void> => {
     const archs = current()?.supportedArchs;
-    if (!archs) return pickPlatform(list);
+    if (!archs) return void (await pickPlatform(list));
     const items = [
       ...archs.map((arch) => ({ label: literal(arch), archs: [arch] })),
       { label: 'All', archs: undefined },
@@ -53,7 +51,7 @@ export function activatePlatformPicker(
   };
   const pickTarget = async (): Promise<void> => {
     const targets = current()?.supportedTargets;
-    if (!targets) return pickPlatform(list);
+    if (!targets) return void (await pickPlatform(list));
     const picked = await vscode.window.showQuickPick(
       targets.map((target) => ({ label: literal(target), target })),
       { placeHolder: 'The build target' },

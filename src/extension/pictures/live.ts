@@ -1,5 +1,6 @@
 // The pictures of the machine that is being debugged. They are drawn again whenever it stops or is edited.
 import * as vscode from 'vscode';
+import { activeSession, listenToSessions, machineChanged } from '../sessions';
 import { PANEL_TYPE, PicturePanel } from './panel';
 
 const PICTURES = [
@@ -7,19 +8,10 @@ const PICTURES = [
   { command: 'bringup.showRings', picture: 'rings', page: 'rings', title: 'Rings' },
   { command: 'bringup.showSequence', picture: 'sequence', page: 'sequence', title: 'Sequence' },
 ];
-const EDITS: unknown[] = ['setVariable', 'setExpression', 'writeMemory'];
-
-interface AdapterMessage {
-  event?: string;
-  command?: string;
-  arguments?: { context?: string };
-  seq: number;
-  request_seq?: number;
-}
 
 async function draw(picture: string, options: object): Promise<object | string> {
-  const session = vscode.debug.activeDebugSession;
-  if (session?.type !== 'bringup') return 'No board is running. Press F5, and this is drawn at each stop.';
+  const session = activeSession();
+  if (!session) return 'No board is running. Press F5, and this is drawn at each stop.';
   const body = (await session.customRequest('bringup/picture', { ...options, picture })) as { picture: object };
   return body.picture;
 }
@@ -35,21 +27,9 @@ export function activateLivePictures(context: vscode.ExtensionContext): void {
     added.panel.onDidDispose(() => open.delete(picture));
   };
 
-  const track = (): vscode.DebugAdapterTracker => {
-    let edit: number | undefined;
-    return {
-      onWillReceiveMessage(request: AdapterMessage) {
-        if (request.arguments?.context === 'repl' || EDITS.includes(request.command)) edit = request.seq;
-      },
-      onDidSendMessage({ event, request_seq }: AdapterMessage) {
-        if (event === 'stopped' || (edit && request_seq === edit)) refresh();
-      },
-    };
-  };
-
   context.subscriptions.push(
     ...PICTURES.map((each) => vscode.commands.registerCommand(each.command, () => show(each))),
-    vscode.debug.registerDebugAdapterTrackerFactory('bringup', { createDebugAdapterTracker: track }),
+    listenToSessions(() => ({ heard: (message) => machineChanged(message) && refresh() })),
     // A picture does not outlive its window. If VS Code dropped it by itself, its empty group would stay.
     vscode.window.registerWebviewPanelSerializer(PANEL_TYPE, {
       deserializeWebviewPanel: async (panel) => void panel.dispose(),

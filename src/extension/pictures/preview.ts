@@ -3,14 +3,14 @@ import path from 'node:path';
 import * as vscode from 'vscode';
 import { ADDRESS_MAP } from '../../common/language-protocol';
 import type { AddressMap } from '../../common/pictures';
-import type { AskServer } from '../language';
+import type { Language } from '../language';
 import { PicturePanel } from './panel';
 
 const TYPING_PAUSE = 200;
 const NO_MAP =
   'There is no address map: this is no platform that builds for AARCH64, or another architecture is selected.';
 
-export function activatePreview(context: vscode.ExtensionContext, ask: AskServer): void {
+export function activatePreview(context: vscode.ExtensionContext, { ask }: Language): void {
   const open = new Map<string, PicturePanel>();
 
   const preview = (given?: vscode.Uri): void => {
@@ -37,5 +37,6 @@ export function activatePreview(context: vscode.ExtensionContext, ask: AskServer
     vscode.workspace.onDidChangeConfiguration(refresh),
     // This covers files that change on disk, which only the server watches.
     vscode.languages.onDidChangeDiagnostics(refresh),
+    { dispose: () => clearTimeout(timer) },
   );
 }

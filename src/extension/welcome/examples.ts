@@ -85,7 +85,7 @@ async function openExample(context: vscode.ExtensionContext, name?: unknown): Pr
 
 /** Only a folder that `openExample` made is looked at, so no other workspace can have a file of its own removed. */
 function greetIfNew(context: vscode.ExtensionContext): void {
-  const folder = vscode.workspace.workspaceFolders?.[0].uri.fsPath;
+  const folder = vscode.workspace.workspaceFolders?.[0]?.uri.fsPath;
   if (!folder || path.relative(examplesFolder(), path.dirname(folder)) !== '') return;
   const file = path.join(folder, GREETING);
   try {
