@@ -17,6 +17,8 @@ export const CAPABILITIES: Dap.Capabilities = {
   supportsDisassembleRequest: true,
   supportsExceptionInfoRequest: true,
   supportsExceptionFilterOptions: true,
+  // Without this VS Code opens a stop's file twice at once, and then does not show the exception in it.
+  supportsDelayedStackTraceLoading: true,
   supportsStepBack: true,
   supportsSteppingGranularity: true,
   supportsInstructionBreakpoints: true,

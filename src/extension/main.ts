@@ -10,12 +10,13 @@ import { activateLivePictures } from './pictures/live';
 import { activatePreview } from './pictures/preview';
 import { activateProgress } from './progress';
 import { activateTreeViews } from './tree-views';
+import { activateViewPicker } from './view-picker';
 import { activateExamples } from './welcome/examples';
 
 export function activate(context: vscode.ExtensionContext): void {
   const language = activateLanguage(context);
   activateLaunching(context, language);
-  activateTreeViews(context);
+  activateViewPicker(context, activateTreeViews(context));
   activateDebugCommands(context);
   activateConsole(context);
   activateFindings(context);

@@ -6,6 +6,32 @@ import { DEBUG_TYPE, listenToSessions, machineChanged, type Listener } from './s
 import { markChanges, matching, textOf, writtenBy, type MarkedNode } from './view-changes';
 
 const TRACE = 'bringup.trace';
+const FIRST_DRAWING = 500;
+
+/** A view in the manifest. One whose `when` names its `hasContent` is hidden until it has some. */
+interface Contribution {
+  id: string;
+  name: string;
+  when: string;
+}
+
+export interface ViewEntry extends Contribution {
+  summary?: string;
+}
+
+const SUMMARIES: Record<string, string> = {
+  'bringup.handles': 'Protocols, and who has opened them',
+  'bringup.gcd': 'The memory and I/O spaces',
+  'bringup.rings': 'Requests that wait, and the latest that completed',
+  'bringup.trace': 'The latest calls and accesses',
+  'bringup.drivers': 'What runs, and why the rest does not',
+  'bringup.pcds': 'Values, and the lines that set them',
+  'bringup.pci': 'Functions and their BARs',
+  'bringup.dma': 'The live mappings',
+  'bringup.registers': "Each device's, by field",
+  'bringup.buses': 'I2C, SMBus and SPI traffic',
+  'bringup.pins': 'Pin functions and SerDes lanes',
+};
 
 const MARKS = {
   added: { icon: 'diff-added', color: 'charts.green', words: 'New since the last stop' },
@@ -22,8 +48,10 @@ class MachineView implements vscode.TreeDataProvider<MarkedNode>, vscode.Disposa
   private roots: MarkedNode[] | undefined;
   private atLastStop: MarkedNode[] | undefined;
   private refreshes = 0;
+  private wasDrawn = false;
   /** Words that narrow the view. The adapter applies Trace's, since it sends only a part of that. */
   filter = '';
+  hasContent = false;
 
   constructor(readonly id: string) {
     this.tree = vscode.window.createTreeView(id, { treeDataProvider: this, showCollapseAll: true });
@@ -58,8 +86,21 @@ class MachineView implements vscode.TreeDataProvider<MarkedNode>, vscode.Disposa
     this.show((this.atLastStop = undefined));
   }
 
+  /** A view that has once had something stays for the session, so that the others do not jump about. */
+  setHasContent(hasContent: boolean): void {
+    this.hasContent = hasContent;
+    void vscode.commands.executeCommand('setContext', `${this.id}.hasContent`, hasContent);
+  }
+
   getChildren(parent?: MarkedNode): MarkedNode[] | undefined {
     if (parent) return parent.children;
+    // VS Code asks when it first shows a view, and has no row to scroll to until it has had the answer.
+    if (!this.wasDrawn) setTimeout(() => this.revealPresent(), FIRST_DRAWING);
+    this.wasDrawn = true;
+    return this.shownRoots;
+  }
+
+  private get shownRoots(): MarkedNode[] | undefined {
     return this.id === TRACE ? this.roots : matching(this.roots ?? [], this.filter);
   }
 
@@ -99,10 +140,11 @@ class MachineView implements vscode.TreeDataProvider<MarkedNode>, vscode.Disposa
 
   private show(roots: MarkedNode[] | undefined): void {
     this.roots = roots;
-    void vscode.commands.executeCommand('setContext', `${this.id}.hasContent`, Boolean(roots?.length));
-    this.tree.description = this.filter;
-    const isEmptied = this.filter !== '' && roots !== undefined && this.getChildren()?.length === 0;
-    this.tree.message = isEmptied ? 'Nothing here passes the filter.' : undefined;
+    if (!roots) this.wasDrawn = false;
+    if (roots?.length) this.setHasContent(true);
+    // A view that has its tab to itself has no title to say this in.
+    const says = this.shownRoots?.length ? 'Filter:' : 'Nothing passes the filter:';
+    this.tree.message = roots && this.filter ? `${says} ${this.filter}` : undefined;
     this.changed.fire();
     this.revealPresent();
   }
@@ -114,9 +156,11 @@ class MachineView implements vscode.TreeDataProvider<MarkedNode>, vscode.Disposa
   }
 }
 
-export function activateTreeViews(context: vscode.ExtensionContext): void {
-  const manifest = context.extension.packageJSON as { contributes: { views: { debug: { id: string }[] } } };
-  const views = manifest.contributes.views.debug.map(({ id }) => new MachineView(id));
+/** Returns the function that lists the views which are there now. */
+export function activateTreeViews(context: vscode.ExtensionContext): () => ViewEntry[] {
+  const manifest = context.extension.packageJSON as { contributes: { views: Record<string, Contribution[]> } };
+  const contributions = Object.values(manifest.contributes.views).flat();
+  const views = contributions.map(({ id }) => new MachineView(id));
   let shown: vscode.DebugSession | undefined;
 
   const show = (session: vscode.DebugSession | undefined): void => {
@@ -133,7 +177,10 @@ export function activateTreeViews(context: vscode.ExtensionContext): void {
         if (message.event === 'stopped') views.forEach((view) => view.beginStop());
         if (machineChanged(message)) show(session);
       },
-      ended: forget,
+      ended() {
+        forget();
+        if (!shown) views.forEach((view) => view.setHasContent(false));
+      },
     };
   };
 
@@ -161,4 +208,8 @@ export function activateTreeViews(context: vscode.ExtensionContext): void {
     listenToSessions(listenTo),
     vscode.debug.onDidChangeActiveDebugSession((session) => shown && session?.type === DEBUG_TYPE && show(session)),
   );
+  return () =>
+    contributions
+      .filter(({ when }, index) => views[index].hasContent || !when.includes('.hasContent'))
+      .map((each) => ({ ...each, summary: SUMMARIES[each.id] }));
 }

@@ -85,6 +85,13 @@ export class Editor {
     return header.locator('..');
   }
 
+  /** One of Bringup's views, wherever it is, by way of the debug toolbar's list. */
+  async view(name: string) {
+    await this.page.locator('[aria-label^="Show a View or Picture"]:visible').click();
+    await this.pick(name);
+    return this.page.locator('.pane', { has: this.page.locator(`.monaco-list[aria-label^="${name}"]`) });
+  }
+
   /** Saves .cache/screenshots/NAME.png, and with UPDATE_SCREENSHOTS=1 the copy in docs/images/, if it is `published`. */
   async screenshot(name: string, { published = false } = {}) {
     const file = path.join(ROOT, '.cache/screenshots', `${name}.png`);

@@ -54,7 +54,7 @@ export const dh: Command = {
       print(
         `${handleLabel(record)}: ${[...record.protocols.keys()].reverse().map(protocolName).join(' ')} ${handleSummary(core, record)}`.trimEnd(),
       );
-      if (verbose) for (const line of formatView(handleNode(core, record, false).children!, 1)) print(line);
+      if (verbose) for (const line of formatView(handleNode(session, record, false).children!, 1)) print(line);
     }
   },
 };

@@ -6,7 +6,7 @@ import { DriverBinding } from '../../uefi/protocols/driver-model';
 import type { DriverReport } from '../driver-reports';
 import type { Session } from '../session';
 import { handleLabel, handleSummary } from './handles';
-import { sourceOf } from './pcds';
+import { componentSource, imageSource } from './sources';
 
 export function controllersOf({ core }: Session, image: Image): number[] {
   const agents = core.handles.installationsOf(DriverBinding.guid).filter(({ installer }) => installer === image);
@@ -18,7 +18,6 @@ export function controllersOf({ core }: Session, image: Image): number[] {
 export function driversView(session: Session): ViewNode[] {
   const { core } = session;
   const all = session.drivers();
-  const components = session.configuration.plan?.build.components ?? [];
   const node = ({ name, reason, image }: DriverReport): ViewNode => {
     const controllers = (image ? controllersOf(session, image) : []).map((handle) => core.handles.all.get(handle)!);
     const children = controllers.map((record) => ({
@@ -29,7 +28,9 @@ export function driversView(session: Session): ViewNode[] {
       label: name,
       description: reason,
       breakpoint: `${name}.EntryPoint`,
-      source: sourceOf(components.find(({ baseName }) => baseName === name)?.at),
+      get source() {
+        return componentSource(session, name) ?? imageSource(session, image);
+      },
       children: children.length > 0 ? children : undefined,
     };
   };
@@ -37,7 +38,7 @@ export function driversView(session: Session): ViewNode[] {
     const children = all.filter((driver) => driver.kind === kind).map(node);
     const label = kind[0].toUpperCase() + kind.slice(1);
     return children.length > 0
-      ? [{ label, description: String(children.length), expanded: kind !== 'skipped', children }]
+      ? [{ label, description: String(children.length), expanded: kind === 'real' || children.length === all.length, children }]
       : [];
   });
 }

@@ -5,7 +5,9 @@ import type { Core } from '../../core/core';
 import type { GcdSpace } from '../../core/memory/gcd';
 import { MemoryAttribute, MemoryType } from '../../uefi/boot-services';
 import { GcdIoType, GcdMemoryType } from '../../uefi/dxe-services';
-import { handleName } from './handles';
+import type { Session } from '../session';
+import { handleName, imageOf } from './handles';
+import { imageSource } from './sources';
 
 function attributeNames(attributes: bigint): string {
   const set = Object.entries(MemoryAttribute).filter(([, bit]) => attributes & bit);
@@ -27,7 +29,8 @@ function allocations(core: Core, from: number, to: number): ViewNode[] {
   });
 }
 
-function ranges(core: Core, space: GcdSpace, types: object): ViewNode[] {
+function ranges(session: Session, space: GcdSpace, types: object): ViewNode[] {
+  const { core } = session;
   const isMemory = space === core.gcd.memory;
   const existing = space.map.ranges.filter(({ value }) => value.type !== 0 || value.image !== 0);
   return existing.map(({ start, end, value: { type, attributes, capabilities, image, device } }) => {
@@ -44,6 +47,9 @@ function ranges(core: Core, space: GcdSpace, types: object): ViewNode[] {
       ...span(start, end, isMemory ? 8 : 4),
       description: parts.filter(Boolean).join(', '),
       breakpoint: isMemory && !isRam ? `mmio ${hex(start)}+${hex(end - start)}` : undefined,
+      get source() {
+        return imageSource(session, imageOf(core, image));
+      },
       children: isMemory
         ? [
             { label: 'Capabilities', description: attributeNames(capabilities) },
@@ -54,15 +60,21 @@ function ranges(core: Core, space: GcdSpace, types: object): ViewNode[] {
   });
 }
 
-export function gcdView(core: Core): ViewNode[] {
+export function gcdView(session: Session): ViewNode[] {
+  const { core } = session;
   const { memory, io } = core.platform.addressBits;
   return [
     {
       label: 'Memory space',
       description: `${memory} bits`,
       expanded: true,
-      children: ranges(core, core.gcd.memory, GcdMemoryType),
+      children: ranges(session, core.gcd.memory, GcdMemoryType),
     },
-    { label: 'I/O space', description: `${io} bits`, expanded: true, children: ranges(core, core.gcd.io, GcdIoType) },
+    {
+      label: 'I/O space',
+      description: `${io} bits`,
+      expanded: true,
+      children: ranges(session, core.gcd.io, GcdIoType),
+    },
   ];
 }

@@ -7,22 +7,24 @@ import { driversView } from './drivers';
 import { gcdView } from './gcd';
 import { handlesView } from './handles';
 import { pcdsView } from './pcds';
+import { withMappers } from './sources';
 
 const ofDevices = (name: string) => (session: Session) => session.machine.view(name);
 
 const VIEWS: Record<string, (session: Session) => ViewNode[]> = {
-  handles: ({ core }) => handlesView(core),
-  gcd: ({ core }) => gcdView(core),
-  rings: ofDevices('rings'),
+  handles: handlesView,
+  gcd: gcdView,
+  rings: (session) => withMappers(session, session.machine.view('rings')),
   drivers: driversView,
   pcds: pcdsView,
   pci: ofDevices('pci'),
-  dma: ofDevices('dma'),
+  dma: (session) => withMappers(session, session.machine.view('dma')),
   registers: ({ machine }) =>
     machine.banks.map((bank, index) => ({
       id: String(index),
       label: bank.name,
       description: bank.map.name,
+      breakpoint: `mmio ${bank.name}`,
       children: bank.describe(),
     })),
   buses: ofDevices('buses'),

@@ -2,15 +2,11 @@
 import path from 'node:path';
 import { shownValue } from '../../boards/platform/values';
 import type { ViewNode } from '../../common/view';
-import { lineOf, type ResolvedPcd, type Span } from '../../edk2';
-import { COMMAND_LINE } from '../../edk2/resolve/assignments';
+import type { ResolvedPcd } from '../../edk2';
 import type { DynamicPcd, PcdData, PcdType } from '../../uefi/pcd';
 import type { PcdRead } from '../assemble/configuration';
 import type { Session } from '../session';
-
-export function sourceOf(span: Span | undefined): ViewNode['source'] {
-  return span && span.file.path !== COMMAND_LINE ? { file: span.file.path, line: lineOf(span) } : undefined;
-}
+import { sourceOf } from './sources';
 
 function node(name: string, type: PcdType, data: PcdData, resolved: ResolvedPcd | undefined, note = ''): ViewNode {
   const source = sourceOf(resolved?.winner.name);

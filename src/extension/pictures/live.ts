@@ -3,10 +3,28 @@ import * as vscode from 'vscode';
 import { activeSession, listenToSessions, machineChanged } from '../sessions';
 import { PANEL_TYPE, PicturePanel } from './panel';
 
-const PICTURES = [
-  { command: 'bringup.showAddressMap', picture: 'addressMap', page: 'address-map', title: 'Address Map' },
-  { command: 'bringup.showRings', picture: 'rings', page: 'rings', title: 'Rings' },
-  { command: 'bringup.showSequence', picture: 'sequence', page: 'sequence', title: 'Sequence' },
+export const PICTURES = [
+  {
+    command: 'bringup.showAddressMap',
+    picture: 'addressMap',
+    page: 'address-map',
+    title: 'Address Map',
+    summary: 'DRAM, apertures, BARs and DMA windows',
+  },
+  {
+    command: 'bringup.showRings',
+    picture: 'rings',
+    page: 'rings',
+    title: 'Rings',
+    summary: 'Each ring with its indices and chains',
+  },
+  {
+    command: 'bringup.showSequence',
+    picture: 'sequence',
+    page: 'sequence',
+    title: 'Sequence',
+    summary: 'Calls between drivers, down to the wires',
+  },
 ];
 
 async function draw(picture: string, options: object): Promise<object | string> {
