@@ -7,8 +7,13 @@ import { ArmadaPcie } from '../devices/pci/armada';
 import { createUart16550 } from '../devices/serial/uart16550';
 import { PcdSerialRegisterBase } from '../drivers/console/serial-port-lib';
 import { NonCoherentDmaLib } from '../drivers/dma/iommu';
-import { AddedMaster, ADDED_MASTERS_HOB } from '../drivers/pci/armada-devices';
-import { nonDiscoverableDriver, PciEmulation, type SocControllers } from '../drivers/pci/armada-devices';
+import {
+  ADDED_MASTERS_HOB,
+  AddedMaster,
+  nonDiscoverableDriver,
+  PciEmulation,
+  type SocControllers,
+} from '../drivers/pci/armada-devices';
 import { armadaPciLibraries } from '../drivers/pci/armada-libs';
 import { cpuIo2Driver } from '../drivers/pci/cpu-io';
 import { NonDiscoverablePciDeviceDxe } from '../drivers/pci/non-discoverable';

@@ -3,8 +3,12 @@ import { Smmu } from '../devices/arm/smmu';
 import { createEcam } from '../devices/pci/ecam';
 import { PciHost } from '../devices/pci/host';
 import { createPl011 } from '../devices/serial/pl011';
-import { PcdPciGenericSmmuBase, PcdPciGenericSmmuContextInterrupt } from '../drivers/arm/static-smmu';
-import { PcdSystemMemoryBase, StaticSmmuDxe } from '../drivers/arm/static-smmu';
+import {
+  PcdPciGenericSmmuBase,
+  PcdPciGenericSmmuContextInterrupt,
+  PcdSystemMemoryBase,
+  StaticSmmuDxe,
+} from '../drivers/arm/static-smmu';
 import { PcdSerialRegisterBase, Pl011SerialPortLib } from '../drivers/console/serial-port-lib';
 import { ArmPciCpuIo2Dxe } from '../drivers/pci/cpu-io';
 import * as pci from '../drivers/pci/pcds';

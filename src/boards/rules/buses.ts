@@ -1,6 +1,6 @@
 // The rules on an Armada's I2C and SPI buses.
 import { hex } from '../../common/numbers';
-import { formatHertz } from '../../devices/i2c/bus-log';
+import { formatHertz } from '../../devices/bus-log';
 import { flashPlace, i2cChips, i2cControllers } from '../../drivers/marvell/bus-settings';
 import * as P from '../../drivers/marvell/pcds';
 import { FAST_MODE } from '../../hardware/i2c/parts';

@@ -1,7 +1,12 @@
 // The rules on DMA: what masters reach, whether they snoop, and the SMMU.
 import { PcdPciGenericSmmuBase, PcdPciGenericSmmuContextInterrupt, StaticSmmuDxe } from '../../drivers/arm/static-smmu';
-import { CoherentDmaLib, NonCoherentDmaLib, NonCoherentIoMmuDxe } from '../../drivers/dma/iommu';
-import { PcdDmaDeviceLimit, PcdDmaDeviceOffset } from '../../drivers/dma/iommu';
+import {
+  CoherentDmaLib,
+  NonCoherentDmaLib,
+  NonCoherentIoMmuDxe,
+  PcdDmaDeviceLimit,
+  PcdDmaDeviceOffset,
+} from '../../drivers/dma/iommu';
 import { PciHostBridgeDxe } from '../../drivers/pci/host-bridge';
 import type { Plan } from '../platform/plan';
 import { upperHex } from '../regions';

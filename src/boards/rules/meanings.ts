@@ -1,6 +1,6 @@
 // What a PCD's value means on the board, for a hover, and the values that it could have, for completion.
 import { formatSize, hex } from '../../common/numbers';
-import { formatHertz } from '../../devices/i2c/bus-log';
+import { formatHertz } from '../../devices/bus-log';
 import { i2cChips, i2cControllers } from '../../drivers/marvell/bus-settings';
 import * as P from '../../drivers/marvell/pcds';
 import { comPhyLanes } from '../../drivers/marvell/pin-settings';

@@ -1,5 +1,5 @@
 // `vcd`: the buses' traffic so far, as waveforms.
-import type { Waveform } from '../../devices/i2c/bus-log';
+import type { Waveform } from '../../devices/bus-log';
 import { vcdText } from '../../formats/vcd';
 import { CommandError, type Command } from './command';
 

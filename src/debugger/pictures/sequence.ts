@@ -1,7 +1,7 @@
 // The trace as a sequence diagram: a lane for each driver and device, and a row for each call, access and transfer.
 import type { Sequence, SequenceOptions, SequenceRow } from '../../common/pictures';
 import type { Call } from '../../core/calls/call';
-import type { Transaction } from '../../devices/i2c/bus-log';
+import type { Transaction } from '../../devices/bus-log';
 import type { Machine } from '../../machine/machine';
 import { argumentTexts, dmaText, mmioText, resultText } from '../trace/describe';
 import type { TraceEntry } from '../trace/trace-log';

@@ -1,6 +1,6 @@
 // The transactions of the I2C, SMBus and SPI buses, each with its waveform.
 import type { WaveformPicture } from '../../common/pictures';
-import type { Transaction, Waveform } from '../../devices/i2c/bus-log';
+import type { Transaction, Waveform } from '../../devices/bus-log';
 import type { Machine } from '../../machine/machine';
 
 const MOST_STEPS = 24;

@@ -1,7 +1,14 @@
 // An SMMUv2 with stream matching and stage-2 context banks. It has no TLB: each transfer walks the tables.
 import { hex } from '../../common/numbers';
-import { CONTEXT_BANKS, GLOBAL_PAGES, SMMU_CONTEXT, SMMU_GLOBAL, SMMU_PAGE } from '../../hardware/arm/smmu';
-import { STREAM_GROUPS, StreamType } from '../../hardware/arm/smmu';
+import {
+  CONTEXT_BANKS,
+  GLOBAL_PAGES,
+  SMMU_CONTEXT,
+  SMMU_GLOBAL,
+  SMMU_PAGE,
+  STREAM_GROUPS,
+  StreamType,
+} from '../../hardware/arm/smmu';
 import { DmaError, type DmaRequest, type DmaStage } from '../../machine/dma';
 import type { InterruptLine, Machine } from '../../machine/machine';
 import { RegisterBank } from '../../machine/register-bank';

@@ -1,5 +1,6 @@
 // The medium behind every storage controller, and the options that describe it.
 import { InputError } from '../../common/errors';
+import { alignUp } from '../../common/numbers';
 import type { Options, OptionValues, Site } from '../device-type';
 import { openImage, padded, type Image } from '../disk-image';
 import type { Scatter } from '../scatter';
@@ -78,6 +79,6 @@ export function openDisk(site: Site, options: DiskOptions, usualBlockSize = 512)
   if (physical < logical) throw new InputError(`physical_block_size is less than logical_block_size, ${logical}`);
   if (options.write && options.readonly) throw new InputError('write=on and readonly=on contradict each other');
   const image = openMedium(site, options.file, options.write ?? false, logical);
-  const whole = padded(image, Math.ceil(image.size / logical) * logical);
+  const whole = padded(image, alignUp(image.size, logical));
   return new Disk(whole, logical, Math.log2(physical / logical), options.readonly ?? false, options.serial ?? '');
 }

@@ -3,9 +3,21 @@
 import { closeSync, openSync, readdirSync, readSync, statSync, lstatSync } from 'node:fs';
 import { join } from 'node:path';
 import { InputError, withFile } from '../../common/errors';
-import { Attribute, BOOT_SIGNATURE, BootSector, DirectoryEntry, FIRST_CLUSTER } from '../../formats/fat';
-import { isShortNameCharacter, LAST_LONG_ENTRY, LEAST_CLUSTERS, LONG_ENTRY_CHARACTERS } from '../../formats/fat';
-import { LongNameEntry, MAX_DIRECTORY_ENTRIES, shortNameChecksum } from '../../formats/fat';
+import { alignUp } from '../../common/numbers';
+import {
+  Attribute,
+  BOOT_SIGNATURE,
+  BootSector,
+  DirectoryEntry,
+  FIRST_CLUSTER,
+  isShortNameCharacter,
+  LAST_LONG_ENTRY,
+  LEAST_CLUSTERS,
+  LONG_ENTRY_CHARACTERS,
+  LongNameEntry,
+  MAX_DIRECTORY_ENTRIES,
+  shortNameChecksum,
+} from '../../formats/fat';
 import { overlay, type Image } from '../disk-image';
 
 const CLUSTER = 4096;
@@ -179,7 +191,7 @@ export function fatImageOf(folder: string, sectorSize: number): Image {
   // The free space is enough to make it FAT32 whatever it holds.
   const free = LEAST_CLUSTERS.FAT32 + 11;
   const clusters = table.length - FIRST_CLUSTER + free;
-  const fatSize = Math.ceil(((clusters + FIRST_CLUSTER) * 4) / CLUSTER) * CLUSTER;
+  const fatSize = alignUp((clusters + FIRST_CLUSTER) * 4, CLUSTER);
   const firstFat = RESERVED_SECTORS * sectorSize;
   const data = firstFat + 2 * fatSize;
   const size = data + clusters * CLUSTER;

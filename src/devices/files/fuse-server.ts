@@ -1,31 +1,6 @@
 // Answers FUSE requests from a host folder.
 import { alignUp } from '../../common/numbers';
-import {
-  AttributesOut,
-  CreateIn,
-  DirectoryEntryOut,
-  DO_READDIRPLUS,
-  EntryOut,
-  FUSE_VERSION,
-} from '../../hardware/virtio/file-system';
-import {
-  FuseOpcode,
-  InitOut,
-  MakeDirectoryIn,
-  Mode,
-  OpenFlag,
-  OpenIn,
-  OpenOut,
-  RenameIn,
-} from '../../hardware/virtio/file-system';
-import {
-  ROOT_NODE,
-  SET_SIZE,
-  SetAttributesIn,
-  StatisticsOut,
-  TransferIn,
-  WriteOut,
-} from '../../hardware/virtio/file-system';
+import * as fuse from '../../hardware/virtio/file-system';
 import { LONGEST_NAME, MOST_HELD, Refused, type HostFolder, type Item } from './host-folder';
 
 export const LONGEST_TRANSFER = 2 ** 20;
@@ -60,76 +35,76 @@ export class FuseServer {
       if (body.length < layout.size) throw new Refused('EINVAL');
       return layout.decode(body);
     };
-    if (opcode === FuseOpcode.INIT)
-      return InitOut.encode({ ...FUSE_VERSION, flags: DO_READDIRPLUS, longestWrite: LONGEST_TRANSFER });
+    if (opcode === fuse.FuseOpcode.INIT)
+      return fuse.InitOut.encode({ ...fuse.FUSE_VERSION, flags: fuse.DO_READDIRPLUS, longestWrite: LONGEST_TRANSFER });
     const item = this.itemOf(node);
     switch (opcode) {
-      case FuseOpcode.LOOKUP:
-        return EntryOut.encode(this.attributes(folder.find(item, namesAfter(body, 0)[0])));
-      case FuseOpcode.SETATTR: {
+      case fuse.FuseOpcode.LOOKUP:
+        return fuse.EntryOut.encode(this.attributes(folder.find(item, namesAfter(body, 0)[0])));
+      case fuse.FuseOpcode.SETATTR: {
         // Times and modes are not kept.
-        const { valid, size } = fixed(SetAttributesIn);
+        const { valid, size } = fixed(fuse.SetAttributesIn);
         if (!folder.writable) throw new Refused('EROFS');
-        if (valid & SET_SIZE) folder.resize(item, Number(size));
-        return AttributesOut.encode(this.attributes(item));
+        if (valid & fuse.SET_SIZE) folder.resize(item, Number(size));
+        return fuse.AttributesOut.encode(this.attributes(item));
       }
-      case FuseOpcode.GETATTR:
-        return AttributesOut.encode(this.attributes(item));
-      case FuseOpcode.MKDIR:
-        return EntryOut.encode(
-          this.attributes(folder.create(item, namesAfter(body, MakeDirectoryIn.size)[0], 'directory')),
+      case fuse.FuseOpcode.GETATTR:
+        return fuse.AttributesOut.encode(this.attributes(item));
+      case fuse.FuseOpcode.MKDIR:
+        return fuse.EntryOut.encode(
+          this.attributes(folder.create(item, namesAfter(body, fuse.MakeDirectoryIn.size)[0], 'directory')),
         );
-      case FuseOpcode.CREATE: {
-        const created = folder.create(item, namesAfter(body, CreateIn.size)[0], 'file');
-        return Buffer.concat([EntryOut.encode(this.attributes(created)), OpenOut.encode({})]);
+      case fuse.FuseOpcode.CREATE: {
+        const created = folder.create(item, namesAfter(body, fuse.CreateIn.size)[0], 'file');
+        return Buffer.concat([fuse.EntryOut.encode(this.attributes(created)), fuse.OpenOut.encode({})]);
       }
-      case FuseOpcode.UNLINK:
-      case FuseOpcode.RMDIR: {
+      case fuse.FuseOpcode.UNLINK:
+      case fuse.FuseOpcode.RMDIR: {
         const doomed = folder.find(item, namesAfter(body, 0)[0]);
-        if ((doomed.kind === 'file') !== (opcode === FuseOpcode.UNLINK))
+        if ((doomed.kind === 'file') !== (opcode === fuse.FuseOpcode.UNLINK))
           throw new Refused(doomed.kind === 'file' ? 'ENOTDIR' : 'EISDIR');
         folder.remove(doomed);
         return NOTHING;
       }
-      case FuseOpcode.RENAME2: {
-        const [from, to] = namesAfter(body, RenameIn.size);
-        folder.rename(folder.find(item, from), this.itemOf(fixed(RenameIn).newParent), to);
+      case fuse.FuseOpcode.RENAME2: {
+        const [from, to] = namesAfter(body, fuse.RenameIn.size);
+        folder.rename(folder.find(item, from), this.itemOf(fixed(fuse.RenameIn).newParent), to);
         return NOTHING;
       }
-      case FuseOpcode.OPEN:
-        if (fixed(OpenIn).flags & OpenFlag.ACCESS && !folder.writable) throw new Refused('EROFS');
-        return OpenOut.encode({});
-      case FuseOpcode.READ: {
-        const { offset, size } = fixed(TransferIn);
+      case fuse.FuseOpcode.OPEN:
+        if (fixed(fuse.OpenIn).flags & fuse.OpenFlag.ACCESS && !folder.writable) throw new Refused('EROFS');
+        return fuse.OpenOut.encode({});
+      case fuse.FuseOpcode.READ: {
+        const { offset, size } = fixed(fuse.TransferIn);
         return folder.read(item, Number(offset), Math.min(size, room, LONGEST_TRANSFER));
       }
-      case FuseOpcode.WRITE: {
-        const { offset, size } = fixed(TransferIn);
-        const data = body.subarray(TransferIn.size, TransferIn.size + size);
+      case fuse.FuseOpcode.WRITE: {
+        const { offset, size } = fixed(fuse.TransferIn);
+        const data = body.subarray(fuse.TransferIn.size, fuse.TransferIn.size + size);
         folder.write(item, Number(offset), data);
-        return WriteOut.encode({ size: data.length });
+        return fuse.WriteOut.encode({ size: data.length });
       }
-      case FuseOpcode.OPENDIR:
+      case fuse.FuseOpcode.OPENDIR:
         this.listings.set(this.nextHandle, folder.list(item));
-        return OpenOut.encode({ handle: this.nextHandle++ });
-      case FuseOpcode.READDIRPLUS: {
-        const { handle, offset, size } = fixed(TransferIn);
+        return fuse.OpenOut.encode({ handle: this.nextHandle++ });
+      case fuse.FuseOpcode.READDIRPLUS: {
+        const { handle, offset, size } = fixed(fuse.TransferIn);
         if (offset === 0n && this.listings.has(Number(handle))) this.listings.set(Number(handle), folder.list(item));
         return this.entries(Number(handle), Number(offset), Math.min(size, room));
       }
-      case FuseOpcode.RELEASEDIR:
-        this.listings.delete(Number(fixed(OpenOut).handle));
+      case fuse.FuseOpcode.RELEASEDIR:
+        this.listings.delete(Number(fixed(fuse.OpenOut).handle));
         return NOTHING;
-      case FuseOpcode.STATFS: {
+      case fuse.FuseOpcode.STATFS: {
         const free = folder.writable ? Math.floor((MOST_HELD - folder.held) / BLOCK) : 0;
         const sizes = { blockSize: BLOCK, fragmentSize: BLOCK, longestName: LONGEST_NAME };
-        return StatisticsOut.encode({ blocks: MOST_HELD / BLOCK, free, available: free, ...sizes });
+        return fuse.StatisticsOut.encode({ blocks: MOST_HELD / BLOCK, free, available: free, ...sizes });
       }
-      case FuseOpcode.FORGET:
-      case FuseOpcode.RELEASE:
-      case FuseOpcode.FLUSH:
-      case FuseOpcode.FSYNC:
-      case FuseOpcode.FSYNCDIR:
+      case fuse.FuseOpcode.FORGET:
+      case fuse.FuseOpcode.RELEASE:
+      case fuse.FuseOpcode.FLUSH:
+      case fuse.FuseOpcode.FSYNC:
+      case fuse.FuseOpcode.FSYNCDIR:
         return NOTHING;
       default:
         throw new Refused('ENOSYS');
@@ -142,7 +117,7 @@ export class FuseServer {
     const records: Uint8Array[] = [];
     for (let index = first; index < listing.length; index++) {
       const [name, fields] = [Buffer.from(listing[index].name), this.attributes(listing[index])];
-      const header = DirectoryEntryOut.encode({
+      const header = fuse.DirectoryEntryOut.encode({
         ...fields,
         listedInode: fields.node,
         next: index + 1,
@@ -156,18 +131,20 @@ export class FuseServer {
     return Buffer.concat(records);
   }
 
-  private attributes(item: Item): { node: number; mode: number } & Parameters<typeof EntryOut.encode>[0] {
+  private attributes(item: Item): { node: number; mode: number } & Parameters<typeof fuse.EntryOut.encode>[0] {
     const { size, modified, kind } = item;
     const node = this.nodeOf(item);
     const mode =
-      (kind === 'file' ? Mode.FILE : Mode.DIRECTORY) | Mode.READABLE | (this.folder.writable ? Mode.WRITABLE : 0);
+      (kind === 'file' ? fuse.Mode.FILE : fuse.Mode.DIRECTORY) |
+      fuse.Mode.READABLE |
+      (this.folder.writable ? fuse.Mode.WRITABLE : 0);
     const times = { accessed: modified, modified, changed: modified };
     return { node, inode: node, size, sectors: Math.ceil(size / 512), mode, links: 1, blockSize: BLOCK, ...times };
   }
 
   private nodeOf(item: Item): number {
     if (!this.nodes.has(item)) {
-      this.nodes.set(item, ROOT_NODE + this.nodes.size);
+      this.nodes.set(item, fuse.ROOT_NODE + this.nodes.size);
       this.items.set(this.nodes.get(item)!, item);
     }
     return this.nodes.get(item)!;

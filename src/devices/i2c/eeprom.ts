@@ -7,7 +7,7 @@ import { MICROSECOND } from '../../machine/clock';
 import type { Machine } from '../../machine/machine';
 import { deviceType } from '../device-type';
 import { blankImage, openImage, type Image } from '../disk-image';
-import { MemoryWindows } from './bus-log';
+import { MemoryWindows } from '../bus-log';
 import { addressOf, CHIP_OPTIONS, plugChip } from './buses';
 import { formatAddress, type I2cChip } from './chip';
 
@@ -87,6 +87,7 @@ export const eeprom = deviceType({
   create(site, options) {
     const { file, size, write, protect = false } = options;
     if (file && size !== undefined) throw new InputError('file= gives the size, so size= must be left out');
+    if (write && !file) throw new InputError('write=on needs file=');
     const image = file ? openImage(site, file, write) : blankImage('size=', size ?? 4096, 0xff);
     const part = EEPROM_PARTS.find((each) => each.size === image.size);
     if (!part) {

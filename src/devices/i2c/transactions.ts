@@ -2,7 +2,7 @@
 import { hex } from '../../common/numbers';
 import { leaf, type ViewNode } from '../../common/view';
 import { Trace } from '../../formats/vcd';
-import { briefBytes, type Logged } from './bus-log';
+import { briefBytes, type Logged } from '../bus-log';
 import { formatAddress } from './chip';
 
 export interface I2cStep {

@@ -4,7 +4,7 @@ import { leaf, type ViewNode } from '../../common/view';
 import { FAST_MODE, isTenBitHeader, STANDARD_MODE } from '../../hardware/i2c/parts';
 import { SECOND } from '../../machine/clock';
 import type { Machine } from '../../machine/machine';
-import { BusLog, formatHertz } from './bus-log';
+import { BusLog, formatHertz } from '../bus-log';
 import { formatAddress, TEN_BIT, type Attached, type Segment } from './chip';
 import { decodeTransaction, i2cCaption, i2cTraces, type I2cStep } from './transactions';
 

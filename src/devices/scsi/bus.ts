@@ -2,8 +2,17 @@
 import { InputError } from '../../common/errors';
 import { didYouMean } from '../../common/suggest';
 import { nameIn } from '../../hardware/layout';
-import { CD_BLOCK, describeCdb, describeStatus, DeviceKind, encodeSense, Opcode } from '../../hardware/scsi/commands';
-import { ScsiStatus, Sense, type Cdb } from '../../hardware/scsi/commands';
+import {
+  CD_BLOCK,
+  describeCdb,
+  describeStatus,
+  DeviceKind,
+  encodeSense,
+  Opcode,
+  ScsiStatus,
+  Sense,
+  type Cdb,
+} from '../../hardware/scsi/commands';
 import type { Machine } from '../../machine/machine';
 import { deviceType, Socket, type DeviceType, type Site } from '../device-type';
 import { DISK_OPTIONS, openDisk, type DiskOptions } from '../files/disk';

@@ -2,13 +2,11 @@
 import { leaf, type ViewNode } from '../../common/view';
 import {
   AbortCommand,
-  CONFIG_COMMAND_SIZE,
   CommandStatus,
+  CONFIG_COMMAND_SIZE,
   MESSAGE_SIZE,
   MOST_MESSAGE_PAGES,
   MOST_RING_PAGES,
-} from '../../hardware/scsi/pvscsi';
-import {
   PvCommand,
   PVSCSI,
   PVSCSI_ID,

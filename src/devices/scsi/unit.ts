@@ -1,6 +1,11 @@
 // A logical unit: a disk or a CD-ROM drive. Every SCSI controller, and UFS, has these behind it.
-import { Capacity10, Capacity16, DeviceKind, encodeSense, Inquiry, Opcode } from '../../hardware/scsi/commands';
 import {
+  Capacity10,
+  Capacity16,
+  DeviceKind,
+  encodeSense,
+  Inquiry,
+  Opcode,
   READ_CAPACITY_ACTION,
   REMOVABLE,
   Sense,

@@ -1,5 +1,5 @@
 // A PL011 that is the console. It sends at once, so its transmit FIFO is always empty.
-import { PL011, PL011_ID } from '../../hardware/pl011';
+import { PL011, PL011_ID } from '../../hardware/serial/pl011';
 import type { InterruptLine, Machine } from '../../machine/machine';
 import { RegisterBank } from '../../machine/register-bank';
 

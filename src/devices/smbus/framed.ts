@@ -6,7 +6,7 @@ import { STANDARD_MODE } from '../../hardware/i2c/parts';
 import { FRAME_DATA, FramedCommand, FramedError, FramedRequest, FramedResponse } from '../../hardware/smbus/messages';
 import { deviceType } from '../device-type';
 import { openImage, type Image } from '../disk-image';
-import { byteRows } from '../i2c/bus-log';
+import { byteRows } from '../bus-log';
 import { addressOf, CHIP_OPTIONS, plugChip } from '../i2c/buses';
 import type { I2cChip } from '../i2c/chip';
 import { smbusTarget, type SmbusCommand } from './target';

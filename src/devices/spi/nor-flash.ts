@@ -3,14 +3,24 @@ import { InputError } from '../../common/errors';
 import { formatSize, hex } from '../../common/numbers';
 import { didYouMean } from '../../common/suggest';
 import { leaf, type ViewNode } from '../../common/view';
-import { FLAG_STATUS_READY, NOR_BANK, NOR_MAX_HERTZ, NOR_MODES, NOR_PAGE, NOR_PARTS } from '../../hardware/spi/nor';
-import { NOR_SECTOR, NorCommand as C, NorStatus, type NorPart } from '../../hardware/spi/nor';
+import {
+  FLAG_STATUS_READY,
+  NOR_BANK,
+  NOR_MAX_HERTZ,
+  NOR_MODES,
+  NOR_PAGE,
+  NOR_PARTS,
+  NOR_SECTOR,
+  NorCommand as C,
+  NorStatus,
+  type NorPart,
+} from '../../hardware/spi/nor';
 import { ORION_CHIP_SELECTS } from '../../hardware/spi/orion';
 import { MICROSECOND, MILLISECOND } from '../../machine/clock';
 import type { Machine } from '../../machine/machine';
 import { deviceType } from '../device-type';
 import { blankImage, openImage, type Image } from '../disk-image';
-import { briefBytes, MemoryWindows } from '../i2c/bus-log';
+import { briefBytes, MemoryWindows } from '../bus-log';
 import { SPI_BUSES, type SpiChip } from './wire';
 
 const NAMES = new Map<number, string>(Object.entries(C).map(([name, code]) => [code, name]));
@@ -206,6 +216,7 @@ export const spiFlash = deviceType({
       throw new InputError(
         `unknown part "${name}".${didYouMean(name, names) || ` The parts are ${names.join(', ')}.`}`,
       );
+    if (write && !file) throw new InputError('write=on needs file=');
     const image = file ? openImage(site, file, write) : undefined;
     const part = NOR_PARTS.find((each) => (name ? each.name === name : each.size === (image?.size ?? NOR_BANK)));
     if (!part || (image && image.size !== part.size)) {

@@ -5,7 +5,7 @@ import { Trace } from '../../formats/vcd';
 import { SECOND } from '../../machine/clock';
 import type { Machine } from '../../machine/machine';
 import { Socket } from '../device-type';
-import { briefBytes, BusLog, formatHertz, type Logged } from '../i2c/bus-log';
+import { briefBytes, BusLog, formatHertz, type Logged } from '../bus-log';
 
 export interface SpiChip {
   readonly name: string;

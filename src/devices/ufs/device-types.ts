@@ -1,4 +1,5 @@
 // `ufs`, a host controller on PCI with its device, and `ufs-lu`, a further logical unit of that device.
+import { alignUp } from '../../common/numbers';
 import { BOOT_SIGNATURE } from '../../formats/fat';
 import { findPartitions } from '../../formats/partitions';
 import { LOGICAL_UNITS } from '../../hardware/ufs/upiu';
@@ -33,13 +34,7 @@ function openUnit(site: Site, options: DiskOptions): Disk {
   if (options.logical_block_size || options.physical_block_size) return openDisk(site, options, UFS_BLOCK);
   const disk = openDisk(site, options);
   if (isPartitioned(disk)) return disk;
-  return new Disk(
-    padded(disk.image, Math.ceil(disk.image.size / UFS_BLOCK) * UFS_BLOCK),
-    UFS_BLOCK,
-    0,
-    disk.readOnly,
-    disk.serial,
-  );
+  return new Disk(padded(disk.image, alignUp(disk.image.size, UFS_BLOCK)), UFS_BLOCK, 0, disk.readOnly, disk.serial);
 }
 
 export const UFS_DEVICES = [

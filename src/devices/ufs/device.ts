@@ -11,8 +11,13 @@ import {
   QueryUpiu,
   RESPONSE,
   TaskFunction,
+  TaskResponse,
+  TaskUpiu,
+  Transaction,
+  UPIU_SIZE,
+  UpiuFlag,
+  WellKnownLun,
 } from '../../hardware/ufs/upiu';
-import { TaskResponse, TaskUpiu, Transaction, UPIU_SIZE, UpiuFlag, WellKnownLun } from '../../hardware/ufs/upiu';
 import type { Machine } from '../../machine/machine';
 import type { Scatter } from '../scatter';
 import { ScsiBus } from '../scsi/bus';

@@ -2,15 +2,7 @@
 import { hex } from '../../common/numbers';
 import type { ViewNode } from '../../common/view';
 import { nameIn } from '../../hardware/layout';
-import {
-  COMMAND_ALIGNMENT,
-  Control,
-  Ocs,
-  PRDT_ENTRY_BYTES,
-  PrdtEntry,
-  TaskDescriptor,
-  TransferDescriptor,
-} from '../../hardware/ufs/hci';
+import * as hci from '../../hardware/ufs/hci';
 import { CommandUpiu, Transaction, UPIU_SIZE, UpiuFlag } from '../../hardware/ufs/upiu';
 import type { DmaPort } from '../../machine/dma';
 import { segmentNode, type Outcome } from '../request-log';
@@ -26,7 +18,7 @@ export interface SlotOutcome extends Outcome {
   readonly fault?: string;
 }
 
-type Descriptor = ReturnType<typeof TransferDescriptor.decode>;
+type Descriptor = ReturnType<typeof hci.TransferDescriptor.decode>;
 
 class Refusal extends Error {
   constructor(
@@ -45,25 +37,26 @@ function finish(
   upiu: Uint8Array,
   work: () => Omit<Outcome, 'request'>,
 ): SlotOutcome {
-  const [request, interrupt] = [describeUpiu(upiu), (control & Control.INTERRUPT) !== 0];
-  const setOcs = (ocs: number): void => dma.write(slot + BigInt(TransferDescriptor.offsets.ocs), Uint8Array.of(ocs));
+  const [request, interrupt] = [describeUpiu(upiu), (control & hci.Control.INTERRUPT) !== 0];
+  const setOcs = (ocs: number): void =>
+    dma.write(slot + BigInt(hci.TransferDescriptor.offsets.ocs), Uint8Array.of(ocs));
   try {
     const { result, failed } = work();
-    setOcs(Ocs.SUCCESS);
+    setOcs(hci.Ocs.SUCCESS);
     return { request, result, failed, interrupt };
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
     setOcs(error.ocs);
-    return { request, result: nameIn(Ocs, error.ocs), failed: true, interrupt: true, fault: error.message };
+    return { request, result: nameIn(hci.Ocs, error.ocs), failed: true, interrupt: true, fault: error.message };
   }
 }
 
 const wordAt = ({ commandAddress }: Descriptor, offset: number): bigint => commandAddress + BigInt(offset * 4);
 
 function segmentsIn(table: Uint8Array): Segment[] {
-  return Array.from({ length: table.length / PrdtEntry.size }, (_, index) => {
-    const { start, count } = PrdtEntry.decode(table, index * PrdtEntry.size);
-    return { address: start, length: (count % PRDT_ENTRY_BYTES) + 1 };
+  return Array.from({ length: table.length / hci.PrdtEntry.size }, (_, index) => {
+    const { start, count } = hci.PrdtEntry.decode(table, index * hci.PrdtEntry.size);
+    return { address: start, length: (count % hci.PRDT_ENTRY_BYTES) + 1 };
   });
 }
 
@@ -71,42 +64,42 @@ function bufferOf(dma: DmaPort, descriptor: Descriptor, header: Uint8Array): Sca
   const { transaction, flags, count } = CommandUpiu.decode(header);
   if (transaction !== Transaction.COMMAND || count === 0) return new Scatter(dma);
   const segments = segmentsIn(
-    dma.read(wordAt(descriptor, descriptor.prdtOffset), descriptor.prdtLength * PrdtEntry.size),
+    dma.read(wordAt(descriptor, descriptor.prdtOffset), descriptor.prdtLength * hci.PrdtEntry.size),
   );
   const odd = segments.findIndex(({ address, length }) => address % 4n !== 0n || length % 4 !== 0);
   if (odd >= 0)
-    throw new Refusal(Ocs.INVALID_PRDT, `the address and length of PRDT entry ${odd} must be multiples of 4`);
+    throw new Refusal(hci.Ocs.INVALID_PRDT, `the address and length of PRDT entry ${odd} must be multiples of 4`);
   const buffer = new Scatter(dma, segments);
   if (buffer.length < count)
     throw new Refusal(
-      Ocs.MISMATCH_DATA_BUFFER_SIZE,
+      hci.Ocs.MISMATCH_DATA_BUFFER_SIZE,
       `the command expects ${count} bytes, and its PRDT holds ${buffer.length}`,
     );
-  if (!(descriptor.control & (flags & UpiuFlag.WRITE ? Control.DATA_OUT : Control.DATA_IN)))
-    throw new Refusal(Ocs.INVALID_COMMAND_TABLE, "the descriptor's data direction is not the command's");
+  if (!(descriptor.control & (flags & UpiuFlag.WRITE ? hci.Control.DATA_OUT : hci.Control.DATA_IN)))
+    throw new Refusal(hci.Ocs.INVALID_COMMAND_TABLE, "the descriptor's data direction is not the command's");
   return buffer;
 }
 
 /** Throws DmaError. */
 export function serveTransfer(dma: DmaPort, slot: bigint, device: UfsDevice): SlotOutcome {
-  const descriptor = TransferDescriptor.decode(dma.read(slot, TransferDescriptor.size));
+  const descriptor = hci.TransferDescriptor.decode(dma.read(slot, hci.TransferDescriptor.size));
   const { control, commandAddress, responseOffset, responseLength } = descriptor;
   const header = dma.read(commandAddress, UPIU_SIZE);
   return finish(dma, slot, control, header, () => {
     const { transaction, dataLength } = CommandUpiu.decode(header);
-    if (control >> 4 > 1) throw new Refusal(Ocs.INVALID_COMMAND_TABLE, `the command type is ${control >> 4}`);
-    if (commandAddress % BigInt(COMMAND_ALIGNMENT))
+    if (control >> 4 > 1) throw new Refusal(hci.Ocs.INVALID_COMMAND_TABLE, `the command type is ${control >> 4}`);
+    if (commandAddress % BigInt(hci.COMMAND_ALIGNMENT))
       throw new Refusal(
-        Ocs.INVALID_COMMAND_TABLE,
-        `the command at ${hex(commandAddress)} is not aligned to ${COMMAND_ALIGNMENT} bytes`,
+        hci.Ocs.INVALID_COMMAND_TABLE,
+        `the command at ${hex(commandAddress)} is not aligned to ${hci.COMMAND_ALIGNMENT} bytes`,
       );
     if (!TRANSFERS.includes(transaction))
-      throw new Refusal(Ocs.INVALID_COMMAND_TABLE, `${hex(transaction, 2)} is no request that this list takes`);
+      throw new Refusal(hci.Ocs.INVALID_COMMAND_TABLE, `${hex(transaction, 2)} is no request that this list takes`);
     const request = Buffer.concat([header, dma.read(commandAddress + BigInt(UPIU_SIZE), dataLength)]);
     const { response, ...outcome } = device.exchange(request, bufferOf(dma, descriptor, header));
     if (response.length > responseLength * 4)
       throw new Refusal(
-        Ocs.MISMATCH_RESPONSE_SIZE,
+        hci.Ocs.MISMATCH_RESPONSE_SIZE,
         `the response has ${response.length} bytes, and its room ${responseLength * 4}`,
       );
     dma.write(wordAt(descriptor, responseOffset), response);
@@ -116,24 +109,24 @@ export function serveTransfer(dma: DmaPort, slot: bigint, device: UfsDevice): Sl
 
 /** Throws DmaError. */
 export function serveTask(dma: DmaPort, slot: bigint, device: UfsDevice, tasks: TaskSet): SlotOutcome {
-  const { control, request } = TaskDescriptor.decode(dma.read(slot, TaskDescriptor.size));
+  const { control, request } = hci.TaskDescriptor.decode(dma.read(slot, hci.TaskDescriptor.size));
   return finish(dma, slot, control, request, () => {
     if (request[0] !== Transaction.TASK)
-      throw new Refusal(Ocs.INVALID_COMMAND_TABLE, `${hex(request[0], 2)} is no task management request`);
+      throw new Refusal(hci.Ocs.INVALID_COMMAND_TABLE, `${hex(request[0], 2)} is no task management request`);
     const { response, ...outcome } = device.manage(request, tasks);
-    dma.write(slot + BigInt(TaskDescriptor.offsets.response), response);
+    dma.write(slot + BigInt(hci.TaskDescriptor.offsets.response), response);
     return outcome;
   });
 }
 
 export function peekTransfer(dma: DmaPort, slot: bigint): { upiu: Uint8Array; children: ViewNode[] } | undefined {
-  const bytes = dma.peek(slot, TransferDescriptor.size);
-  const descriptor = bytes && TransferDescriptor.decode(bytes);
+  const bytes = dma.peek(slot, hci.TransferDescriptor.size);
+  const descriptor = bytes && hci.TransferDescriptor.decode(bytes);
   const upiu = descriptor && dma.peek(descriptor.commandAddress, UPIU_SIZE);
   if (!upiu) return undefined;
   const table = dma.peek(
     wordAt(descriptor, descriptor.prdtOffset),
-    Math.min(descriptor.prdtLength, MOST_SHOWN) * PrdtEntry.size,
+    Math.min(descriptor.prdtLength, MOST_SHOWN) * hci.PrdtEntry.size,
   );
   const children = [
     segmentNode(dma, 'request UPIU', { address: descriptor.commandAddress, length: UPIU_SIZE }),
@@ -147,6 +140,6 @@ export function peekTransfer(dma: DmaPort, slot: bigint): { upiu: Uint8Array; ch
 }
 
 export function peekTask(dma: DmaPort, slot: bigint): { upiu: Uint8Array; children?: ViewNode[] } | undefined {
-  const bytes = dma.peek(slot, TaskDescriptor.size);
-  return bytes && { upiu: TaskDescriptor.decode(bytes).request };
+  const bytes = dma.peek(slot, hci.TaskDescriptor.size);
+  return bytes && { upiu: hci.TaskDescriptor.decode(bytes).request };
 }

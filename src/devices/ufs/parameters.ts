@@ -8,15 +8,15 @@ import {
   FLAGS,
   GeometryDescriptor,
   LOGICAL_UNITS,
-} from '../../hardware/ufs/upiu';
-import {
   queryFunctionOf,
   QueryOpcode,
   QueryResponse,
   UnitConfiguration,
   UnitDescriptor,
+  WellKnownLun,
+  type Parameter,
+  type QueryUpiu,
 } from '../../hardware/ufs/upiu';
-import { WellKnownLun, type Parameter, type QueryUpiu } from '../../hardware/ufs/upiu';
 import { MICROSECOND, type Clock } from '../../machine/clock';
 import type { Disk } from '../files/disk';
 import { MOST_FRAMES, RPMB_BLOCKS } from './rpmb';

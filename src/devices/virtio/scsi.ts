@@ -2,8 +2,18 @@
 import { nameIn } from '../../hardware/layout';
 import { parseCdb, ScsiStatus, type Cdb } from '../../hardware/scsi/commands';
 import { VirtioId } from '../../hardware/virtio/ring';
-import { CommandRequest, CommandResponse, ControlRequest, ControlType, decodeLun } from '../../hardware/virtio/scsi';
-import { DEFAULT_CDB_SIZE, DEFAULT_SENSE_SIZE, Response, SCSI_CONFIG, TaskFunction } from '../../hardware/virtio/scsi';
+import {
+  CommandRequest,
+  CommandResponse,
+  ControlRequest,
+  ControlType,
+  decodeLun,
+  DEFAULT_CDB_SIZE,
+  DEFAULT_SENSE_SIZE,
+  Response,
+  SCSI_CONFIG,
+  TaskFunction,
+} from '../../hardware/virtio/scsi';
 import { DISK_OPTIONS } from '../files/disk';
 import { RingError } from '../request-log';
 import { describeCommand, ScsiBus, type Nexus } from '../scsi/bus';

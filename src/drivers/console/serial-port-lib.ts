@@ -1,6 +1,6 @@
 // SerialPortLib, and its instance for the PL011.
 import { LibraryClass } from '../../core/model-driver';
-import { PL011 } from '../../hardware/pl011';
+import { PL011 } from '../../hardware/serial/pl011';
 import { pcd } from '../../uefi/pcd';
 
 export interface SerialPort {

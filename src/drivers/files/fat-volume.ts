@@ -1,6 +1,18 @@
 // Reads FAT12, FAT16 and FAT32, with long names.
-import { Attribute, BootSector, DELETED, DirectoryEntry, FIRST_CLUSTER, LAST_LONG_ENTRY } from '../../formats/fat';
-import { LEAST_CLUSTERS, LetterCase, LongNameEntry, MAX_DIRECTORY_ENTRIES, shortNameChecksum } from '../../formats/fat';
+import { alignUp } from '../../common/numbers';
+import {
+  Attribute,
+  BootSector,
+  DELETED,
+  DirectoryEntry,
+  FIRST_CLUSTER,
+  LAST_LONG_ENTRY,
+  LEAST_CLUSTERS,
+  LetterCase,
+  LongNameEntry,
+  MAX_DIRECTORY_ENTRIES,
+  shortNameChecksum,
+} from '../../formats/fat';
 import { decodeString } from '../../uefi/guest-memory';
 import { UNSPECIFIED_TIMEZONE } from '../../uefi/runtime-services';
 import { Status, StatusError } from '../../uefi/status';
@@ -69,7 +81,7 @@ export class FatVolume implements Volume<FatEntry> {
     const mirrored = boot.fatSectors16 !== 0 || !(boot.flags & 0x80);
     const active = mirrored ? 0 : boot.flags & 15;
     this.table = { start: (reservedSectors + active * fatSectors) * sectorSize, size: fatSectors * sectorSize };
-    const rootSize = Math.ceil((rootEntries * DirectoryEntry.size) / sectorSize) * sectorSize;
+    const rootSize = alignUp(rootEntries * DirectoryEntry.size, sectorSize);
     this.fixedRoot = { start: (reservedSectors + fats * fatSectors) * sectorSize, size: rootSize };
     const end = (boot.sectors16 || boot.sectors32) * sectorSize;
     this.clusters = Math.floor((end - this.fixedRoot.start - rootSize) / this.blockSize);

@@ -9,10 +9,8 @@ import {
   FileAttribute,
   FileInfo,
   FileMode,
-  FileToken,
-} from '../../uefi/protocols/file-system';
-import {
   FileSystemInfo,
+  FileToken,
   SimpleFileSystem,
   VOLUME_LABEL_GUID,
   VOLUME_LABEL_OFFSET,

@@ -2,8 +2,14 @@
 import type { Dxe } from '../../core/dxe';
 import { Node, vendorNode } from '../../uefi/device-path';
 import { readGuid } from '../../uefi/guid';
-import { I2cBusConfigurationManagement, I2cDevice, I2cEnumerate, I2cHost, I2cIo } from '../../uefi/protocols/i2c';
-import { I2cMaster } from '../../uefi/protocols/i2c';
+import {
+  I2cBusConfigurationManagement,
+  I2cDevice,
+  I2cEnumerate,
+  I2cHost,
+  I2cIo,
+  I2cMaster,
+} from '../../uefi/protocols/i2c';
 import type { Client, Implementation } from '../../uefi/schema';
 import { isError, Status, statusName } from '../../uefi/status';
 import { ref, type ValueOf } from '../../uefi/types';

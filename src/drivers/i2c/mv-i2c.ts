@@ -5,8 +5,14 @@ import { eepromBlocks } from '../../hardware/i2c/parts';
 import { devicePath, vendorNode } from '../../uefi/device-path';
 import { guidBytes } from '../../uefi/guid';
 import { DevicePath, LoadedImage } from '../../uefi/protocols/driver-model';
-import { I2cBusConfigurationManagement, I2cCapabilities, I2cDevice, I2cEnumerate } from '../../uefi/protocols/i2c';
-import { I2cMaster, PrePiI2cMaster } from '../../uefi/protocols/i2c';
+import {
+  I2cBusConfigurationManagement,
+  I2cCapabilities,
+  I2cDevice,
+  I2cEnumerate,
+  I2cMaster,
+  PrePiI2cMaster,
+} from '../../uefi/protocols/i2c';
 import { MARVELL_I2C_DEVICE_GUID } from '../../uefi/protocols/marvell';
 import { MarvellBoardDesc, SocBusDesc } from '../../uefi/protocols/marvell-board';
 import type { Implementation, Protocol } from '../../uefi/schema';

@@ -9,8 +9,18 @@ import { check, Status } from '../../uefi/status';
 import { encode, ref, type InputOf, type Ref, type Type } from '../../uefi/types';
 import { i2cControllers } from './bus-settings';
 import { mdioControllers } from './ethernet-settings';
-import { I2C_PCDS, PcdComPhyDevices, PcdMaxCpCount, PcdMdioBaseAddress, PcdPciEAhci, PcdPciESdhci } from './pcds';
-import { PcdPciEXhci, pcdsOf, PP2_PCDS, UTMI_PCDS } from './pcds';
+import {
+  I2C_PCDS,
+  PcdComPhyDevices,
+  PcdMaxCpCount,
+  PcdMdioBaseAddress,
+  PcdPciEAhci,
+  PcdPciESdhci,
+  PcdPciEXhci,
+  pcdsOf,
+  PP2_PCDS,
+  UTMI_PCDS,
+} from './pcds';
 import { utmiPhys } from './pin-settings';
 import { configured, type Settings } from './settings';
 

@@ -2,15 +2,14 @@
 import { pcd, type Pcd, type PcdType } from '../../uefi/pcd';
 import { ENABLE_PCDS } from '../pci/armada-devices';
 
-function marvell<T extends PcdType>(name: string, type: T, initial: number | boolean = 0): Pcd<T> {
-  const value = type === 'VOID*' ? [0] : initial;
-  return pcd(`gMarvellSiliconTokenSpaceGuid.${name}`, type, value as never, [`gMarvellTokenSpaceGuid.${name}`]);
+const SPACES = ['gMarvellSiliconTokenSpaceGuid', 'gMarvellTokenSpaceGuid'];
+
+function marvell<T extends PcdType>(name: string, type: T, initial: number | boolean = 0, spaces = SPACES): Pcd<T> {
+  const [own, ...aliases] = spaces.map((space) => `${space}.${name}`);
+  return pcd(own, type, (type === 'VOID*' ? [0] : initial) as never, aliases);
 }
 const list = (name: string): Pcd<'VOID*'> => marvell(name, 'VOID*');
-const guide = <T extends PcdType>(name: string, type: T): Pcd<T> =>
-  pcd(`gMarvellTokenSpaceGuid.${name}`, type, (type === 'VOID*' ? [0] : 0) as never, [
-    `gMarvellSiliconTokenSpaceGuid.${name}`,
-  ]);
+const guide = <T extends PcdType>(name: string, type: T): Pcd<T> => marvell(name, type, 0, SPACES.toReversed());
 
 export const PcdMaxCpCount = marvell('PcdMaxCpCount', 'UINT8', 2);
 

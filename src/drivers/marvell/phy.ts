@@ -9,8 +9,9 @@ import {
   PhyControl,
   PhyDelays,
   PhyMode,
+  PhyRegister as R,
+  PhyStatus,
 } from '../../hardware/marvell/ethernet';
-import { PhyRegister as R, PhyStatus } from '../../hardware/marvell/ethernet';
 import { MarvellMdio, MarvellPhy, PhyDevice } from '../../uefi/protocols/marvell';
 import { MarvellBoardDesc, SocBusDesc } from '../../uefi/protocols/marvell-board';
 import { check, Status, StatusError } from '../../uefi/status';

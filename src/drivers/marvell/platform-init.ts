@@ -4,8 +4,17 @@ import type { Dxe } from '../../core/dxe';
 import type { ModelDriver } from '../../core/model-driver';
 import { ComPhyCall, DEFAULT_SPEED, encodeMode, familyOf, LANE_SPEEDS } from '../../hardware/marvell/comphy';
 import { PINS_PER_REGISTER } from '../../hardware/marvell/mpp';
-import { AP_PINS, CP_SYSTEM, SATA_MBUS_REGRET, SATA_VENDOR, SATA_VENDOR_OFFSET } from '../../hardware/marvell/system';
-import { SataControl, SataVendorRegister, UTMI, UTMI_PLL } from '../../hardware/marvell/system';
+import {
+  AP_PINS,
+  CP_SYSTEM,
+  SATA_MBUS_REGRET,
+  SATA_VENDOR,
+  SATA_VENDOR_OFFSET,
+  SataControl,
+  SataVendorRegister,
+  UTMI,
+  UTMI_PLL,
+} from '../../hardware/marvell/system';
 import type { Register, RegisterField } from '../../hardware/register-map';
 import * as B from '../../uefi/protocols/marvell-board';
 import { described } from './board-desc';

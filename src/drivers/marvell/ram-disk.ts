@@ -2,9 +2,10 @@
 import type { ModelDriver } from '../../core/model-driver';
 import { MemoryType, pagesFor } from '../../uefi/boot-services';
 import { devicePath, Node } from '../../uefi/device-path';
-import { BLOCK_IO_REVISION3, BlockIo, BlockMedia } from '../../uefi/protocols/block-io';
 import { DevicePath } from '../../uefi/protocols/driver-model';
 import { Status } from '../../uefi/status';
+import { pooled } from '../controller-driver';
+import { createBlockIo } from '../files/block-io';
 import { PcdRamDiskSize } from './pcds';
 
 const BLOCK = 512;
@@ -20,38 +21,22 @@ export const MarvellRamDiskDxe: ModelDriver = {
       const base = dxe.allocatePages(pagesFor(size));
       defer(() => dxe.bs.FreePages(base, pagesFor(size)));
       dxe.ram.fill(base, size, 0);
-      const media = dxe.allocateStruct(BlockMedia, {
-        MediaPresent: true,
-        BlockSize: BLOCK,
-        LastBlock: size / BLOCK - 1,
-        LogicalBlocksPerPhysicalBlock: 1,
+      const interfaces = createBlockIo(dxe, defer, {
+        media: { BlockSize: BLOCK, LastBlock: size / BLOCK - 1, LogicalBlocksPerPhysicalBlock: 1 },
+        transfer(write, lba, length, buffer) {
+          const disk = base + Number(lba) * BLOCK;
+          dxe.ram.copy(write ? disk : buffer, write ? buffer : disk, length);
+          return Status.SUCCESS;
+        },
+        flush: () => Status.SUCCESS,
       });
-      defer(() => dxe.free(media));
-      const transfer = (write: boolean) => (mediaId: number, lba: bigint, length: number, buffer: number) => {
-        if (mediaId !== media.MediaId) return Status.MEDIA_CHANGED;
-        if (length % BLOCK !== 0) return Status.BAD_BUFFER_SIZE;
-        if (buffer === 0 || Number(lba) * BLOCK + length > size) return Status.INVALID_PARAMETER;
-        const disk = base + Number(lba) * BLOCK;
-        dxe.ram.copy(write ? disk : buffer, write ? buffer : disk, length);
-        return Status.SUCCESS;
-      };
-      const blockIo = dxe.create(BlockIo, {
-        Revision: BLOCK_IO_REVISION3,
-        Media: media,
-        Reset: () => Status.SUCCESS,
-        ReadBlocks: transfer(false),
-        WriteBlocks: transfer(true),
-        FlushBlocks: () => Status.SUCCESS,
-      });
-      defer(() => dxe.destroy(blockIo));
       const range = {
         MemoryType: MemoryType.EfiBootServicesData,
         StartingAddress: base,
         EndingAddress: base + size - 1,
       };
-      const path = dxe.allocateCopy(devicePath(Node.MemoryMapped.make(range)));
-      defer(() => dxe.free(path));
-      dxe.install(0, [BlockIo, blockIo], [DevicePath, path]);
+      const path = pooled(dxe, defer, dxe.allocateCopy(devicePath(Node.MemoryMapped.make(range))));
+      dxe.install(0, ...interfaces, [DevicePath, path]);
     });
   },
 };

@@ -1,14 +1,14 @@
 // The porting guide's reset library: ResetSystem clears bits in a register. Today's platforms use PSCI, and set neither PCD.
 import type { ModelDriver } from '../../core/model-driver';
 import { TableHeader } from '../../uefi/boot-services';
-import { knownGuid } from '../../uefi/guid-names';
+import { ResetArch } from '../../uefi/protocols/architectural';
 import { ResetType, RuntimeServices } from '../../uefi/runtime-services';
 import { pcdsOf, RESET_PCDS } from './pcds';
 
 export const MarvellResetDxe: ModelDriver = {
   name: 'MarvellResetDxe',
   essential: true,
-  depex: [{ guid: knownGuid('gEfiResetArchProtocolGuid'), guidName: 'gEfiResetArchProtocolGuid' }],
+  depex: [ResetArch],
   pcds: pcdsOf(RESET_PCDS),
   entry(dxe) {
     const [address, mask] = [Number(dxe.pcd(RESET_PCDS.address)), dxe.pcd(RESET_PCDS.mask)];

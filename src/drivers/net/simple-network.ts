@@ -35,7 +35,7 @@ export interface Card {
 }
 
 const REVISION = 0x10000;
-const ETHERNET = 1;
+export const ETHERNET = 1;
 const MOST_MULTICAST = 16;
 const MAC_FIELD = 32;
 const {

@@ -1,8 +1,13 @@
 // The two pass-thru protocols, as the one thing that ScsiBus needs of them.
 import type { Dxe } from '../../core/dxe';
 import { devicePath } from '../../uefi/device-path';
-import { DataDirection, PassThruAttribute, TARGET_MAX_BYTES } from '../../uefi/protocols/scsi';
-import type { ExtScsiPassThru, ScsiPassThru } from '../../uefi/protocols/scsi';
+import {
+  DataDirection,
+  PassThruAttribute,
+  TARGET_MAX_BYTES,
+  type ExtScsiPassThru,
+  type ScsiPassThru,
+} from '../../uefi/protocols/scsi';
 import type { Client } from '../../uefi/schema';
 import { isError, Status } from '../../uefi/status';
 import { ref, type Ref } from '../../uefi/types';

@@ -8,8 +8,10 @@ import {
   ExtScsiMode,
   ExtScsiPassThru,
   PassThruAttribute,
+  TARGET_MAX_BYTES,
+  TargetStatus,
+  type ExtScsiPacket,
 } from '../../uefi/protocols/scsi';
-import { TARGET_MAX_BYTES, TargetStatus, type ExtScsiPacket } from '../../uefi/protocols/scsi';
 import type { Client } from '../../uefi/schema';
 import { Status } from '../../uefi/status';
 import type { ValueOf } from '../../uefi/types';

@@ -9,8 +9,6 @@ import {
   PvRequest,
   PVSCSI,
   PVSCSI_ID,
-} from '../../hardware/scsi/pvscsi';
-import {
   RequestFlag,
   ResetDevice,
   RING_PAGE,

@@ -1,16 +1,7 @@
 // A UFS host controller from the driver's side: start-up, and the slots of its two lists (JESD223C, chapter 7).
 import type { Defer, Dxe, RegisterAccess } from '../../core/dxe';
 import type { Register } from '../../hardware/register-map';
-import {
-  Control,
-  Ocs,
-  PRDT_ENTRY_BYTES,
-  PrdtEntry,
-  TaskDescriptor,
-  TransferDescriptor,
-  UFSHCI,
-  UicCommand,
-} from '../../hardware/ufs/hci';
+import * as hci from '../../hardware/ufs/hci';
 import { AllocateType, MemoryType, TPL_NOTIFY } from '../../uefi/boot-services';
 import { widthOf } from '../../uefi/protocols/pci-io';
 import type { UfsHostController } from '../../uefi/protocols/ufs';
@@ -19,7 +10,7 @@ import { Status, StatusError } from '../../uefi/status';
 import { allocateShared, registersThrough, type BusMaster, type SharedMemory } from '../bus-master';
 import { atExitBootServices, statusOf, waitUntil } from '../controller-driver';
 
-const R = UFSHCI.registers;
+const R = hci.UFSHCI.registers;
 /** In microseconds. */
 export const UFS_TIMEOUT = 3e6;
 const LINK_ATTEMPTS = 3;
@@ -27,7 +18,7 @@ const LINK_ATTEMPTS = 3;
 /** The shared pages hold the two lists, and then each slot's request, response and PRDT. */
 const At = { TRANSFERS: 0, TASKS: 1024, COMMANDS: 2048 } as const;
 const Command = { RESPONSE: 384, PRDT: 768, SIZE: 2048 } as const;
-export const LONGEST_TRANSFER = ((Command.SIZE - Command.PRDT) / PrdtEntry.size) * PRDT_ENTRY_BYTES;
+export const LONGEST_TRANSFER = ((Command.SIZE - Command.PRDT) / hci.PrdtEntry.size) * hci.PRDT_ENTRY_BYTES;
 
 export interface Data {
   readonly write: boolean;
@@ -88,18 +79,18 @@ export class UfsHost {
       if (slot === this.slots) throw new StatusError(Status.NOT_READY, 'Finding a free slot');
       const command = At.COMMANDS + slot * Command.SIZE;
       const length = data?.length ?? 0;
-      const entries = Array.from({ length: Math.ceil(length / PRDT_ENTRY_BYTES) }, (_, index) => {
-        const done = index * PRDT_ENTRY_BYTES;
-        return PrdtEntry.encode({
+      const entries = Array.from({ length: Math.ceil(length / hci.PRDT_ENTRY_BYTES) }, (_, index) => {
+        const done = index * hci.PRDT_ENTRY_BYTES;
+        return hci.PrdtEntry.encode({
           start: data!.device + BigInt(done),
-          count: Math.min(PRDT_ENTRY_BYTES, length - done) - 1,
+          count: Math.min(hci.PRDT_ENTRY_BYTES, length - done) - 1,
         });
       });
       ram.write(this.shared.host + command, Buffer.concat([Buffer.concat([upiu(slot)], Command.PRDT), ...entries]));
-      const direction = length === 0 ? 0 : data!.write ? Control.DATA_OUT : Control.DATA_IN;
+      const direction = length === 0 ? 0 : data!.write ? hci.Control.DATA_OUT : hci.Control.DATA_IN;
       // prettier-ignore
-      ram.write(this.descriptorOf(slot), TransferDescriptor.encode({
-        control: Control.UFS_STORAGE | direction, ocs: Ocs.INVALID, commandAddress: this.shared.device + BigInt(command),
+      ram.write(this.descriptorOf(slot), hci.TransferDescriptor.encode({
+        control: hci.Control.UFS_STORAGE | direction, ocs: hci.Ocs.INVALID, commandAddress: this.shared.device + BigInt(command),
         responseOffset: Command.RESPONSE / 4, responseLength: (Command.PRDT - Command.RESPONSE) / 4,
         prdtOffset: Command.PRDT / 4, prdtLength: entries.length,
       }));
@@ -122,13 +113,13 @@ export class UfsHost {
     const { ram } = this.dxe;
     const done = this.isDone(slot);
     if (!done) statusOf(() => this.registers.write(R.UTRLCLR, ~(1 << slot)));
-    const { ocs } = TransferDescriptor.read(ram, this.descriptorOf(slot));
+    const { ocs } = hci.TransferDescriptor.read(ram, this.descriptorOf(slot));
     const response = ram.read(
       this.shared.host + At.COMMANDS + slot * Command.SIZE + Command.RESPONSE,
       Command.PRDT - Command.RESPONSE,
     );
     this.busy.delete(slot);
-    return !done ? Status.TIMEOUT : ocs === Ocs.SUCCESS ? response : Status.DEVICE_ERROR;
+    return !done ? Status.TIMEOUT : ocs === hci.Ocs.SUCCESS ? response : Status.DEVICE_ERROR;
   }
 
   /** Sends a UPIU that has no PRDT, and waits for the answer. */
@@ -145,12 +136,12 @@ export class UfsHost {
     return this.dxe.atTpl(TPL_NOTIFY, () =>
       this.dxe.scope((defer) => {
         const address = this.shared.host + At.TASKS;
-        this.dxe.ram.write(address, TaskDescriptor.encode({ ocs: Ocs.INVALID, request }));
+        this.dxe.ram.write(address, hci.TaskDescriptor.encode({ ocs: hci.Ocs.INVALID, request }));
         this.registers.write(R.UTMRLDBR, 1);
         defer(() => statusOf(() => this.registers.write(R.UTMRLCLR, ~1)));
         this.await(R.UTMRLDBR, 1, 0);
-        const { ocs, response } = TaskDescriptor.read(this.dxe.ram, address);
-        if (ocs !== Ocs.SUCCESS) throw new StatusError(Status.DEVICE_ERROR, 'Task management');
+        const { ocs, response } = hci.TaskDescriptor.read(this.dxe.ram, address);
+        if (ocs !== hci.Ocs.SUCCESS) throw new StatusError(Status.DEVICE_ERROR, 'Task management');
         return response;
       }),
     );
@@ -162,7 +153,7 @@ export class UfsHost {
     for (let attempt = 0; attempt < LINK_ATTEMPTS; attempt++) {
       this.await(R.HCS, UCRDY.mask, UCRDY.mask);
       for (const argument of [R.UCMDARG1, R.UCMDARG2, R.UCMDARG3]) registers.write(argument, 0);
-      registers.write(R.UICCMD, UicCommand.DME_LINKSTARTUP);
+      registers.write(R.UICCMD, hci.UicCommand.DME_LINKSTARTUP);
       this.await(R.IS, UCCS.mask, UCCS.mask);
       registers.write(R.IS, UCCS.mask);
       if (DP.get(registers.read(R.HCS))) return;
@@ -176,6 +167,6 @@ export class UfsHost {
   }
 
   private descriptorOf(slot: number): number {
-    return this.shared.host + At.TRANSFERS + slot * TransferDescriptor.size;
+    return this.shared.host + At.TRANSFERS + slot * hci.TransferDescriptor.size;
   }
 }

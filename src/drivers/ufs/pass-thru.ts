@@ -11,8 +11,13 @@ import {
   LOGICAL_UNITS,
   QueryOpcode,
   TaskFunction,
+  TaskUpiu,
+  Transaction,
+  UnitDescriptor,
+  UPIU_SIZE,
+  UpiuFlag,
+  WellKnownLun,
 } from '../../hardware/ufs/upiu';
-import { TaskUpiu, Transaction, UnitDescriptor, UPIU_SIZE, UpiuFlag, WellKnownLun } from '../../hardware/ufs/upiu';
 import { EventType, TimerDelay, TPL_NOTIFY } from '../../uefi/boot-services';
 import { Node } from '../../uefi/device-path';
 import { AdapterStatus, ExtScsiPassThru } from '../../uefi/protocols/scsi';
@@ -20,8 +25,16 @@ import { UfsDeviceConfig, UfsHostController } from '../../uefi/protocols/ufs';
 import { Status, StatusError } from '../../uefi/status';
 import { decode } from '../../uefi/types';
 import { controllerDriver, pooled, role, statusOf, waitUntil } from '../controller-driver';
-import { adapterFailure, complete, createPassThru, mapTransfer } from '../scsi/pass-thru';
-import type { Adapter, Packet, Transfer, Unit } from '../scsi/pass-thru';
+import {
+  adapterFailure,
+  complete,
+  createPassThru,
+  mapTransfer,
+  type Adapter,
+  type Packet,
+  type Transfer,
+  type Unit,
+} from '../scsi/pass-thru';
 import { LONGEST_TRANSFER, UFS_TIMEOUT, UfsHost } from './host';
 import { createDeviceConfig, query } from './queries';
 

@@ -1,7 +1,13 @@
 // VirtioBlkDxe: BlockIo over a virtio disk, one request at a time.
 import type { Defer, Dxe } from '../../core/dxe';
-import { BLOCK_CONFIG, BlockFeature, BlockRequest, BlockRequestType } from '../../hardware/virtio/block';
-import { BlockStatus, SECTOR_SIZE } from '../../hardware/virtio/block';
+import {
+  BLOCK_CONFIG,
+  BlockFeature,
+  BlockRequest,
+  BlockRequestType,
+  BlockStatus,
+  SECTOR_SIZE,
+} from '../../hardware/virtio/block';
 import { VirtioId } from '../../hardware/virtio/ring';
 import { TPL_CALLBACK } from '../../uefi/boot-services';
 import { PciIoOperation } from '../../uefi/protocols/pci-io';

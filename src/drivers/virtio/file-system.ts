@@ -2,43 +2,7 @@
 import { alignUp } from '../../common/numbers';
 import type { Defer, Dxe } from '../../core/dxe';
 import { nameIn } from '../../hardware/layout';
-import {
-  AttributesOut,
-  CreateIn,
-  DirectoryEntryOut,
-  DO_READDIRPLUS,
-  EntryOut,
-  Errno,
-  FS_CONFIG,
-} from '../../hardware/virtio/file-system';
-import {
-  FsQueue,
-  FUSE_VERSION,
-  FuseOpcode,
-  FuseRequest,
-  FuseResponse,
-  GetAttributesIn,
-  InitIn,
-} from '../../hardware/virtio/file-system';
-import {
-  InitOut,
-  MakeDirectoryIn,
-  Mode,
-  OpenFlag,
-  OpenIn,
-  OpenOut,
-  ReleaseIn,
-  RENAME_NO_REPLACE,
-} from '../../hardware/virtio/file-system';
-import {
-  RenameIn,
-  ROOT_NODE,
-  SET_SIZE,
-  SetAttributesIn,
-  StatisticsOut,
-  TAG_SIZE,
-  TransferIn,
-} from '../../hardware/virtio/file-system';
+import * as fuse from '../../hardware/virtio/file-system';
 import { VirtioId } from '../../hardware/virtio/ring';
 import { TPL_CALLBACK } from '../../uefi/boot-services';
 import { decodeString } from '../../uefi/guest-memory';
@@ -62,39 +26,39 @@ const PIECE = 128 * 1024;
 const BUFFER = PIECE + 4096;
 
 const STATUSES: Record<number, Status> = {
-  [Errno.ENOENT]: Status.NOT_FOUND,
-  [Errno.EACCES]: Status.ACCESS_DENIED,
-  [Errno.EEXIST]: Status.ACCESS_DENIED,
-  [Errno.ENOTEMPTY]: Status.ACCESS_DENIED,
-  [Errno.EINVAL]: Status.INVALID_PARAMETER,
-  [Errno.ENOSPC]: Status.VOLUME_FULL,
-  [Errno.EROFS]: Status.WRITE_PROTECTED,
+  [fuse.Errno.ENOENT]: Status.NOT_FOUND,
+  [fuse.Errno.EACCES]: Status.ACCESS_DENIED,
+  [fuse.Errno.EEXIST]: Status.ACCESS_DENIED,
+  [fuse.Errno.ENOTEMPTY]: Status.ACCESS_DENIED,
+  [fuse.Errno.EINVAL]: Status.INVALID_PARAMETER,
+  [fuse.Errno.ENOSPC]: Status.VOLUME_FULL,
+  [fuse.Errno.EROFS]: Status.WRITE_PROTECTED,
 };
 
 /** Sends a request, and returns what follows the response's header. Throws a StatusError. */
 type Send = (opcode: number, node: number, ...body: (Uint8Array | string)[]) => Uint8Array;
 
 function connect(dxe: Dxe, virtio: Virtio, defer: Defer): Send {
-  const ring = new Ring(dxe, virtio, FsQueue.REQUEST, 2, defer);
+  const ring = new Ring(dxe, virtio, fuse.FsQueue.REQUEST, 2, defer);
   const { host, device } = allocateShared(dxe, masterOf(virtio), 2 * BUFFER, defer);
   let unique = 0;
   return (opcode, node, ...parts) =>
     dxe.atTpl(TPL_CALLBACK, () => {
       const body = Buffer.concat(parts.map((part) => (typeof part === 'string' ? Buffer.from(`${part}\0`) : part)));
-      const length = FuseRequest.size + body.length;
+      const length = fuse.FuseRequest.size + body.length;
       if (length > BUFFER) throw new StatusError(Status.INVALID_PARAMETER, 'The name is too long');
-      dxe.ram.write(host, Buffer.concat([FuseRequest.encode({ length, opcode, node, unique: ++unique }), body]));
+      dxe.ram.write(host, Buffer.concat([fuse.FuseRequest.encode({ length, opcode, node, unique: ++unique }), body]));
       ring.flush([
         { device, length },
         { device: device + BigInt(BUFFER), length: BUFFER, deviceWrites: true },
       ]);
-      const { error, length: answered } = FuseResponse.read(dxe.ram, host + BUFFER);
+      const { error, length: answered } = fuse.FuseResponse.read(dxe.ram, host + BUFFER);
       if (error !== 0)
         throw new StatusError(
           STATUSES[-error] ?? Status.DEVICE_ERROR,
-          `${nameIn(FuseOpcode, opcode)} gave ${nameIn(Errno, -error)}`,
+          `${nameIn(fuse.FuseOpcode, opcode)} gave ${nameIn(fuse.Errno, -error)}`,
         );
-      return dxe.ram.read(host + BUFFER + FuseResponse.size, Math.min(answered, BUFFER) - FuseResponse.size);
+      return dxe.ram.read(host + BUFFER + fuse.FuseResponse.size, Math.min(answered, BUFFER) - fuse.FuseResponse.size);
     });
 }
 
@@ -124,14 +88,16 @@ class FuseVolume implements Volume<FuseEntry>, Writer<FuseEntry> {
     private readonly send: Send,
     private readonly tag: string,
   ) {
-    const { longestWrite } = InitOut.decode(
-      send(FuseOpcode.INIT, 0, InitIn.encode({ ...FUSE_VERSION, flags: DO_READDIRPLUS })),
+    const { longestWrite } = fuse.InitOut.decode(
+      send(fuse.FuseOpcode.INIT, 0, fuse.InitIn.encode({ ...fuse.FUSE_VERSION, flags: fuse.DO_READDIRPLUS })),
     );
     this.longestWrite = Math.min(PIECE, longestWrite);
-    const attributes = AttributesOut.decode(send(FuseOpcode.GETATTR, ROOT_NODE, GetAttributesIn.encode({})));
-    this.root = this.entry('', BigInt(ROOT_NODE), attributes);
-    if (attributes.mode & Mode.WRITABLE) this.writer = this;
-    const { blocks, fragmentSize } = StatisticsOut.decode(send(FuseOpcode.STATFS, ROOT_NODE));
+    const attributes = fuse.AttributesOut.decode(
+      send(fuse.FuseOpcode.GETATTR, fuse.ROOT_NODE, fuse.GetAttributesIn.encode({})),
+    );
+    this.root = this.entry('', BigInt(fuse.ROOT_NODE), attributes);
+    if (attributes.mode & fuse.Mode.WRITABLE) this.writer = this;
+    const { blocks, fragmentSize } = fuse.StatisticsOut.decode(send(fuse.FuseOpcode.STATFS, fuse.ROOT_NODE));
     [this.size, this.blockSize] = [Number(blocks) * fragmentSize, fragmentSize];
   }
 
@@ -140,20 +106,26 @@ class FuseVolume implements Volume<FuseEntry>, Writer<FuseEntry> {
   }
 
   freeSpace(): number {
-    return Number(StatisticsOut.decode(this.send(FuseOpcode.STATFS, ROOT_NODE)).available) * this.blockSize;
+    return (
+      Number(fuse.StatisticsOut.decode(this.send(fuse.FuseOpcode.STATFS, fuse.ROOT_NODE)).available) * this.blockSize
+    );
   }
 
   list(directory: FuseEntry): FuseEntry[] {
-    return this.opened(directory, OpenFlag.READ, (handle) => {
+    return this.opened(directory, fuse.OpenFlag.READ, (handle) => {
       const found: FuseEntry[] = [];
       for (let offset = 0n; ;) {
         const data = Buffer.from(
-          this.send(FuseOpcode.READDIRPLUS, directory.node, TransferIn.encode({ handle, offset, size: PIECE })),
+          this.send(
+            fuse.FuseOpcode.READDIRPLUS,
+            directory.node,
+            fuse.TransferIn.encode({ handle, offset, size: PIECE }),
+          ),
         );
         if (data.length === 0) return found;
         for (let at = 0; at < data.length;) {
-          const record = DirectoryEntryOut.decode(data, at);
-          const start = at + DirectoryEntryOut.size;
+          const record = fuse.DirectoryEntryOut.decode(data, at);
+          const start = at + fuse.DirectoryEntryOut.size;
           found.push(this.entry(data.toString('utf8', start, start + record.nameLength), record.node, record));
           [at, offset] = [alignUp(start + record.nameLength, 8), record.next];
         }
@@ -162,13 +134,13 @@ class FuseVolume implements Volume<FuseEntry>, Writer<FuseEntry> {
   }
 
   read(file: FuseEntry, position: number, length: number, buffer: number): void {
-    this.opened(file, OpenFlag.READ, (handle) => {
+    this.opened(file, fuse.OpenFlag.READ, (handle) => {
       for (let done = 0; done < length;) {
         const size = Math.min(PIECE, length - done);
         const data = this.send(
-          FuseOpcode.READ,
+          fuse.FuseOpcode.READ,
           file.node,
-          TransferIn.encode({ handle, offset: position + done, size }),
+          fuse.TransferIn.encode({ handle, offset: position + done, size }),
         );
         if (data.length === 0) throw new StatusError(Status.DEVICE_ERROR, `${file.name} has become shorter`);
         this.dxe.ram.write(buffer + done, data.subarray(0, size));
@@ -178,13 +150,13 @@ class FuseVolume implements Volume<FuseEntry>, Writer<FuseEntry> {
   }
 
   write(file: FuseEntry, position: number, length: number, buffer: number): void {
-    this.opened(file, OpenFlag.READ_WRITE, (handle) => {
+    this.opened(file, fuse.OpenFlag.READ_WRITE, (handle) => {
       for (let done = 0; done < length; done += this.longestWrite) {
         const [offset, size] = [position + done, Math.min(this.longestWrite, length - done)];
         this.send(
-          FuseOpcode.WRITE,
+          fuse.FuseOpcode.WRITE,
           file.node,
-          TransferIn.encode({ handle, offset, size }),
+          fuse.TransferIn.encode({ handle, offset, size }),
           this.dxe.ram.read(buffer + done, size),
         );
         file.size = Math.max(file.size, offset + size);
@@ -193,34 +165,39 @@ class FuseVolume implements Volume<FuseEntry>, Writer<FuseEntry> {
   }
 
   create(parent: FuseEntry, name: string, directory: boolean): FuseEntry {
-    const mode = Mode.READABLE | Mode.WRITABLE;
+    const mode = fuse.Mode.READABLE | fuse.Mode.WRITABLE;
     const answer = directory
-      ? this.send(FuseOpcode.MKDIR, parent.node, MakeDirectoryIn.encode({ mode }), name)
-      : this.send(FuseOpcode.CREATE, parent.node, CreateIn.encode({ flags: OpenFlag.READ_WRITE, mode }), name);
-    const made = EntryOut.decode(answer);
+      ? this.send(fuse.FuseOpcode.MKDIR, parent.node, fuse.MakeDirectoryIn.encode({ mode }), name)
+      : this.send(
+          fuse.FuseOpcode.CREATE,
+          parent.node,
+          fuse.CreateIn.encode({ flags: fuse.OpenFlag.READ_WRITE, mode }),
+          name,
+        );
+    const made = fuse.EntryOut.decode(answer);
     if (!directory)
       this.send(
-        FuseOpcode.RELEASE,
+        fuse.FuseOpcode.RELEASE,
         Number(made.node),
-        ReleaseIn.encode({ handle: OpenOut.decode(answer, EntryOut.size).handle }),
+        fuse.ReleaseIn.encode({ handle: fuse.OpenOut.decode(answer, fuse.EntryOut.size).handle }),
       );
     return this.entry(name, made.node, made);
   }
 
   resize(file: FuseEntry, size: number): void {
-    this.send(FuseOpcode.SETATTR, file.node, SetAttributesIn.encode({ valid: SET_SIZE, size }));
+    this.send(fuse.FuseOpcode.SETATTR, file.node, fuse.SetAttributesIn.encode({ valid: fuse.SET_SIZE, size }));
     file.size = size;
   }
 
   remove(parent: FuseEntry, entry: FuseEntry): void {
-    this.send(isDirectory(entry) ? FuseOpcode.RMDIR : FuseOpcode.UNLINK, parent.node, entry.name);
+    this.send(isDirectory(entry) ? fuse.FuseOpcode.RMDIR : fuse.FuseOpcode.UNLINK, parent.node, entry.name);
   }
 
   rename(parent: FuseEntry, entry: FuseEntry, newParent: FuseEntry, name: string): void {
     this.send(
-      FuseOpcode.RENAME2,
+      fuse.FuseOpcode.RENAME2,
       parent.node,
-      RenameIn.encode({ newParent: newParent.node, flags: RENAME_NO_REPLACE }),
+      fuse.RenameIn.encode({ newParent: newParent.node, flags: fuse.RENAME_NO_REPLACE }),
       entry.name,
       name,
     );
@@ -229,11 +206,11 @@ class FuseVolume implements Volume<FuseEntry>, Writer<FuseEntry> {
 
   private opened<T>(entry: FuseEntry, flags: number, use: (handle: bigint) => T): T {
     const [open, release] = isDirectory(entry)
-      ? [FuseOpcode.OPENDIR, FuseOpcode.RELEASEDIR]
-      : [FuseOpcode.OPEN, FuseOpcode.RELEASE];
+      ? [fuse.FuseOpcode.OPENDIR, fuse.FuseOpcode.RELEASEDIR]
+      : [fuse.FuseOpcode.OPEN, fuse.FuseOpcode.RELEASE];
     return this.dxe.scope((defer) => {
-      const { handle } = OpenOut.decode(this.send(open, entry.node, OpenIn.encode({ flags })));
-      defer(() => statusOf(() => void this.send(release, entry.node, ReleaseIn.encode({ handle }))));
+      const { handle } = fuse.OpenOut.decode(this.send(open, entry.node, fuse.OpenIn.encode({ flags })));
+      defer(() => statusOf(() => void this.send(release, entry.node, fuse.ReleaseIn.encode({ handle }))));
       return use(handle);
     });
   }
@@ -245,7 +222,7 @@ class FuseVolume implements Volume<FuseEntry>, Writer<FuseEntry> {
   ): FuseEntry {
     const { EFI_FILE_DIRECTORY, EFI_FILE_READ_ONLY } = FileAttribute;
     const attributes = Number(
-      (mode & Mode.DIRECTORY ? EFI_FILE_DIRECTORY : 0n) | (mode & Mode.WRITABLE ? 0n : EFI_FILE_READ_ONLY),
+      (mode & fuse.Mode.DIRECTORY ? EFI_FILE_DIRECTORY : 0n) | (mode & fuse.Mode.WRITABLE ? 0n : EFI_FILE_READ_ONLY),
     );
     const time = timestamp(modified);
     const fresh = {
@@ -271,8 +248,8 @@ export const VirtioFsDxe = controllerDriver(
     start({ dxe, parent: virtio, defer }) {
       const send = startDevice(virtio, 0n, defer, () => connect(dxe, virtio, defer));
       atExitBootServices(dxe, defer, () => virtio.SetDeviceStatus(0));
-      const tag = Uint8Array.from({ length: TAG_SIZE }, (_, index) =>
-        readField(virtio, FS_CONFIG.registers.TAG, index),
+      const tag = Uint8Array.from({ length: fuse.TAG_SIZE }, (_, index) =>
+        readField(virtio, fuse.FS_CONFIG.registers.TAG, index),
       );
       return [[SimpleFileSystem, createFileSystem(dxe, defer, new FuseVolume(dxe, send, decodeString(tag, 1)))]];
     },

@@ -10,7 +10,7 @@ import { VirtioDevice } from '../../uefi/protocols/virtio-device';
 import { check, isError, Status, StatusError } from '../../uefi/status';
 import { allocateShared, mapWhole } from '../bus-master';
 import { atExitBootServices, controllerDriver, role, statusOf } from '../controller-driver';
-import { createSimpleNetwork, type Card, type Port } from '../net/simple-network';
+import { createSimpleNetwork, ETHERNET, type Card, type Port } from '../net/simple-network';
 import { masterOf, negotiate, readField, Ring, startDevice, type Virtio } from './virtio-lib';
 
 const WANTED = NetFeature.MAC | NetFeature.STATUS;
@@ -18,7 +18,6 @@ const { MAC, LINK_STATUS } = NET_CONFIG.registers;
 /** In each direction. A packet takes two descriptors, since a legacy device wants the header in its own. */
 const MOST_PACKETS = 64;
 const FRAME_ROOM = Ethernet.size + MTU;
-const ETHERNET = 1;
 
 const linkIsUp = (virtio: Virtio): boolean => LINK_STATUS.fields.LINK_UP.get(readField(virtio, LINK_STATUS)) === 1;
 

@@ -8,8 +8,10 @@ import {
   DEFAULT_CDB_SIZE,
   DEFAULT_SENSE_SIZE,
   encodeLun,
+  Response,
+  SCSI_CONFIG,
+  ScsiQueue,
 } from '../../hardware/virtio/scsi';
-import { Response, SCSI_CONFIG, ScsiQueue } from '../../hardware/virtio/scsi';
 import { TPL_NOTIFY } from '../../uefi/boot-services';
 import { pcd } from '../../uefi/pcd';
 import { AdapterStatus, ExtScsiPassThru } from '../../uefi/protocols/scsi';

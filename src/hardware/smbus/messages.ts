@@ -1,6 +1,6 @@
 // What SMBus 2.0 puts on the wire, and the frames of a chip that answers in 32-byte pieces.
-import { struct } from '../../uefi/struct';
-import { bytes, decode, encode, UINT16, UINT32, UINT8, type Type } from '../../uefi/types';
+import { bytes, UINT16, UINT32, UINT8 } from '../../uefi/types';
+import { layout } from '../layout';
 
 export const MAX_BLOCK = 32;
 /** Where a chip sends Host Notify. */
@@ -31,29 +31,19 @@ export const FramedCommand = { REQUEST: 0x20, RESPONSE: 0x21 } as const;
 export const FramedError = { NONE: 0, UNKNOWN_OPCODE: 1, BAD_PARAMETER: 2 } as const;
 export const FRAME_DATA = 20;
 
-function message<T, In>(
-  type: Type<T, In>,
-): { size: number; encode(value: In): Uint8Array; decode(data: Uint8Array): T } {
-  return { size: type.size, encode: (value) => encode(type, value), decode: (data) => decode(type, data) };
-}
-
-export const FramedRequest = message(
-  struct('STD_SMBUS_REQ', {
-    lun: UINT8,
-    arg: UINT8,
-    opcode: UINT16,
-    offset: UINT32,
-    length: UINT32,
-  }),
-);
+export const FramedRequest = layout('STD_SMBUS_REQ', {
+  lun: UINT8,
+  arg: UINT8,
+  opcode: UINT16,
+  offset: UINT32,
+  length: UINT32,
+});
 
 /** Always sent whole: unused data is zero, and so is everything after `opcode` in an error frame. */
-export const FramedResponse = message(
-  struct('STD_SMBUS_RSP', {
-    error_code: UINT16,
-    opcode: UINT16,
-    total_length: UINT32,
-    length: UINT32,
-    data: bytes(FRAME_DATA),
-  }),
-);
+export const FramedResponse = layout('STD_SMBUS_RSP', {
+  error_code: UINT16,
+  opcode: UINT16,
+  total_length: UINT32,
+  length: UINT32,
+  data: bytes(FRAME_DATA),
+});

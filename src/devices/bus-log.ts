@@ -1,8 +1,8 @@
 // What the I2C and SPI wires share: a bounded log of transactions, each with the call that made it.
-import { hexBytes } from '../../common/numbers';
-import { leaf, type ViewNode } from '../../common/view';
-import type { Trace } from '../../formats/vcd';
-import type { Machine } from '../../machine/machine';
+import { hexBytes } from '../common/numbers';
+import { leaf, type ViewNode } from '../common/view';
+import type { Trace } from '../formats/vcd';
+import type { Machine } from '../machine/machine';
 
 export interface Transaction {
   /** The count of events when it began. */
@@ -21,7 +21,7 @@ export interface Waveform {
   transactions(): Transaction[];
 }
 
-declare module '../../machine/events' {
+declare module '../machine/events' {
   interface EventMap {
     /** Asks for waveforms. Each bus that has had traffic adds its own to the list. */
     waveforms: Waveform[];

@@ -1,5 +1,5 @@
 // The Arm PrimeCell PL011 UART (DDI 0183).
-import { registerMap } from './register-map';
+import { registerMap } from '../register-map';
 
 const INTERRUPTS = { RX: 4, TX: 5, RT: 6, FE: 7, PE: 8, BE: 9, OE: 10 } as const;
 
