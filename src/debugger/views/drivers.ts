@@ -38,7 +38,14 @@ export function driversView(session: Session): ViewNode[] {
     const children = all.filter((driver) => driver.kind === kind).map(node);
     const label = kind[0].toUpperCase() + kind.slice(1);
     return children.length > 0
-      ? [{ label, description: String(children.length), expanded: kind === 'real' || children.length === all.length, children }]
+      ? [
+          {
+            label,
+            description: String(children.length),
+            expanded: kind === 'real' || children.length === all.length,
+            children,
+          },
+        ]
       : [];
   });
 }

@@ -4,7 +4,7 @@ import type { ViewNode } from '../../common/view';
 import type { Image } from '../../core/images/image';
 import { lineOf, type Span } from '../../edk2';
 import { COMMAND_LINE } from '../../edk2/resolve/assignments';
-import { libraryFrames } from '../blame';
+import { libraryFrames } from '../findings/blame';
 import { describeStack } from '../findings';
 import type { Session } from '../session';
 import { isFile } from '../symbols/file-search';
