@@ -11,7 +11,7 @@ test('package.json describes every launch key', () => {
 });
 
 test('package.json has a tree for every view', () => {
-  const trees = manifest.contributes.views.debug.map(({ id }) => id.replace('bringup.', ''));
+  const trees = Object.values(manifest.contributes.views).flat().map(({ id }) => id.replace('bringup.', ''));
   assert.deepEqual(trees.sort(), [...VIEW_NAMES, 'trace'].sort());
 });
 

@@ -2,12 +2,11 @@ import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import path from 'node:path';
 import { test } from 'node:test';
-import { ROOT, withEditor } from '../support/editor';
+import { copyOfExample, row, withEditor } from '../support/editor';
 import { FIRMWARE, fatDisk, temporaryFolder } from '../support/session';
 
 const viewport = { width: 1500, height: 1200 };
 const settings = { 'debug.toolBarLocation': 'commandCenter', 'breadcrumbs.enabled': false };
-const row = (pane, text) => pane.locator('.monaco-list-row', { hasText: text }).first();
 
 async function widenSideBar({ page }) {
   const { x, width } = await page.locator('.part.sidebar').boundingBox();
@@ -30,11 +29,6 @@ async function lastRow(pane, text) {
   for (let tries = 0; tries < 100 && !(await row(pane, text).isVisible()); tries++)
     await pane.locator('.monaco-list').press('End', { delay: 100 });
   assert.ok(await row(pane, text).isVisible());
-}
-
-async function pickFromMenu({ page }, target, title) {
-  await target.click({ button: 'right' });
-  await page.locator('.action-label', { hasText: title }).click({ delay: 200 });
 }
 
 async function screenshot(editor, name) {
@@ -76,7 +70,7 @@ test('F5 stops on a protocol call and on the notify write, and Rings has the pen
     await editor.pane('Call Stack', false);
     await row(handles, /PciRoot\(0x0\)\/Pci\(0x1,0x0\)/).click();
     await row(handles, /^BlockIo(?!2)/).click();
-    await pickFromMenu(editor, row(handles, /^ReadBlocks/), 'Break Here');
+    await editor.pickFromMenu(row(handles, /^ReadBlocks/), 'Break Here');
     await editor.screenshot('handles');
     await editor.pane('Call Stack');
     await editor.pane('Handles', false);
@@ -110,8 +104,7 @@ test('F5 stops on a protocol call and on the notify write, and Rings has the pen
 });
 
 test('F5 stops on a C line, steps into a protocol call, and steps back to the earlier ring', async () => {
-  const folder = path.join(temporaryFolder(), 'c-driver');
-  fs.cpSync(path.join(ROOT, 'examples/c-driver'), folder, { recursive: true });
+  const folder = copyOfExample('c-driver');
   const lines = fs.readFileSync(path.join(folder, 'DiskSurvey.c'), 'utf8').split('\n');
   const line = lines.findIndex((text) => text.includes('BlockIo->ReadBlocks (')) + 1;
 
@@ -145,11 +138,10 @@ test('F5 stops on a C line, steps into a protocol call, and steps back to the ea
     await row(variables, /^Lba\W+1$/).waitFor();
     await screenshot(editor, 'source-debugging');
 
-    await pickFromMenu(editor, row(variables, /^Size/), 'Who Last Wrote This?');
+    await editor.pickFromMenu(row(variables, /^Size/), 'Who Last Wrote This?');
     await stoppedIn(stack, new RegExp(`ReadOneBlock.*${lines.findIndex((text) => /UINTN +Size +=/.test(text)) + 1}:`));
 
-    await editor.pane('Rings', false);
-    const trace = await editor.pane('Trace');
+    const trace = await editor.view('Trace');
     await editor.command('Bringup: Filter the Trace');
     await page.locator('.quick-input-box input').fill('QUEUE_NOTIFY');
     await page.keyboard.press('Enter');

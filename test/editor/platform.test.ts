@@ -1,17 +1,12 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { test } from 'node:test';
-import { ROOT, withEditor } from '../support/editor';
-import { temporaryFolder } from '../support/session';
+import { copyOfExample, row, withEditor } from '../support/editor';
 
-const row = (pane, text) => pane.locator('.monaco-list-row', { hasText: text }).first();
 
 test('an edited PCD gets a squiggle, and F5 with no launch.json puts the new value in the GCD', async () => {
-  const folder = path.join(temporaryFolder(), 'platform');
-  fs.cpSync(path.join(ROOT, 'examples/platform'), folder, {
-    recursive: true,
-    filter: (file) => !file.endsWith('.vscode'),
-  });
+  const folder = copyOfExample('platform');
+  fs.rmSync(path.join(folder, '.vscode'), { recursive: true });
   const lines = fs.readFileSync(path.join(folder, 'Demo.dsc'), 'utf8').split('\n');
   const index = lines.findIndex((line) => line.includes('PcdPciMmio32Size|'));
   await withEditor({ folder, viewport: { width: 1500, height: 1000 } }, async (editor) => {
@@ -33,10 +28,17 @@ test('an edited PCD gets a squiggle, and F5 with no launch.json puts the new val
     await page.keyboard.press('F5');
     await row(stack, /connected/i).waitFor();
     for (const title of ['Watch', 'Breakpoints', 'Variables', 'Handles', 'Call Stack']) await editor.pane(title, false);
-    await row(await editor.pane('GCD'), /40000000.*bffeffff/i).waitFor();
+    const gcd = await editor.pane('GCD');
+    await row(gcd, /40000000.*bffeffff/i).waitFor();
     await editor.screenshot('platform-gcd');
-    await editor.pane('GCD', false);
-    await row(await editor.pane('PCDs'), /PcdPciMmio32Size.*0x7FFF0000/).waitFor();
+
+    const goToSource = async (target, text) => {
+      await editor.pickFromMenu(target, 'Go to Source');
+      await editor.status(new RegExp(`^Ln ${lines.findIndex((line) => line.includes(text)) + 1}, Col 1\\b`)).waitFor();
+    };
+    await goToSource(row(gcd, /40000000.*bffeffff/i), 'DemoPkg/PciHostBridgeDxe.inf');
+    const pcds = await editor.view('PCDs');
+    await goToSource(row(pcds, /PcdPciMmio32Size.*0x7FFF0000/), 'PcdPciMmio32Size|');
     await editor.screenshot('platform');
   });
 });

@@ -4,10 +4,10 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import { promisify } from 'node:util';
-import { chromium, type Page } from 'playwright-core';
+import { chromium, type Locator, type Page } from 'playwright-core';
+import { ROOT, temporaryFolder } from './session';
 
-export const ROOT = path.resolve(__dirname, '../..');
-const TIMEOUT = 90_000;
+const TIMEOUT = Number(process.env.BRINGUP_EDITOR_TIMEOUT ?? 90_000);
 
 const BROWSER_FLAGS = [
   '--disable-gpu',
@@ -48,6 +48,15 @@ export interface EditorOptions {
   suite?: string;
 }
 
+/** The first row of a list or a tree that has `text`. */
+export const row = (pane: Locator, text: string | RegExp) => pane.locator('.monaco-list-row', { hasText: text }).first();
+
+export function copyOfExample(name: string) {
+  const folder = path.join(temporaryFolder(), name);
+  fs.cpSync(path.join(ROOT, 'examples', name), folder, { recursive: true });
+  return folder;
+}
+
 export class Editor {
   constructor(
     readonly page: Page,
@@ -60,6 +69,15 @@ export class Editor {
   async pick(text: string, label = text) {
     await this.page.locator('.quick-input-box input').fill(text);
     await this.page.locator('.quick-input-list .monaco-list-row', { hasText: label }).first().click();
+  }
+
+  async pickFromMenu(target: Locator, title: string) {
+    await target.click({ button: 'right' });
+    await this.page.locator('.action-label', { hasText: title }).click({ delay: 200 });
+  }
+
+  status(text: string | RegExp) {
+    return this.page.locator('.statusbar-item', { hasText: text });
   }
 
   /** Runs a command by its title in the palette. */
