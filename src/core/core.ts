@@ -19,6 +19,7 @@ import { Dispatcher } from './dispatch/dispatcher';
 import { Dxe } from './dxe';
 import { eventServices } from './events/event-services';
 import { Events } from './events/events';
+import { watchFlashUpdates } from './flash-updates';
 import { connectServices } from './handles/connect';
 import { HandleDatabase } from './handles/database';
 import { installServices } from './handles/install-services';
@@ -104,6 +105,7 @@ export class Core {
       code,
     );
     this.interfaces = new Interfaces(machine, this.cpu, this.calls);
+    watchFlashUpdates(machine, this.calls.frames);
     this.events = new Events(this);
     this.executor.expectsTimer = () => this.events.expectsTimer;
     this.pages.onChange = () => this.events.signalGroup(MAP_CHANGED);

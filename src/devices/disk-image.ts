@@ -2,6 +2,7 @@
 // the launch says `write=on`; otherwise what the firmware writes is kept in memory.
 import { closeSync, fstatSync, openSync, readSync, statSync, writeSync } from 'node:fs';
 import { InputError, withFile } from '../common/errors';
+import { saveFile } from '../common/save-file';
 import { Socket, type Site } from './device-type';
 
 export interface Image {
@@ -11,6 +12,11 @@ export interface Image {
   /** The range must lie within the image. Both throw an InputError if the host fails. */
   readInto(offset: number, target: Uint8Array): void;
   write(offset: number, bytes: Uint8Array): void;
+}
+
+export interface SavedImage extends Image {
+  /** If Bringup is killed, the file has all of the writes that `body` makes, or none. It costs a copy of the file. */
+  together(body: () => void): void;
 }
 
 export const IMAGE_BLOCK = 4096;
@@ -73,7 +79,7 @@ export function overlay(base: Image, blocks = new Map<number, Uint8Array>()): Im
 }
 
 /** `base`, saving each block in `saved` before its first write. */
-function recording(base: Image, saved: Map<number, Uint8Array>): Image {
+function recording(base: SavedImage, saved: Map<number, Uint8Array>): SavedImage {
   // Most of what is overwritten is empty space, which can share one block.
   const zeros = new Uint8Array(IMAGE_BLOCK);
   return {
@@ -91,11 +97,26 @@ function recording(base: Image, saved: Map<number, Uint8Array>): Image {
 
 type Transfer = (descriptor: number, bytes: Uint8Array, start: number, length: number, position: number) => number;
 
-function hostFile(site: Site, name: string, writable: boolean): Image {
+function* pieces(image: Image): Iterable<Uint8Array> {
+  const piece = new Uint8Array(256 * IMAGE_BLOCK);
+  for (let offset = 0; offset < image.size; offset += piece.length) {
+    const part = piece.subarray(0, image.size - offset);
+    image.readInto(offset, part);
+    yield part;
+  }
+}
+
+/** Nothing of it reaches a file. */
+function unsaved(image: Image): SavedImage {
+  return { ...image, together: (body) => body() };
+}
+
+function hostFile(site: Site, name: string, writable: boolean): SavedImage {
   // Opening a pipe would block, and a device node has no size.
   const stats = withFile(name, () => statSync(name));
   if (!stats.isFile()) throw new InputError(`${name}: it is ${stats.isDirectory() ? 'a folder, ' : ''}not a file`);
-  const descriptor = withFile(name, () => openSync(name, writable ? 'r+' : 'r'));
+  const open = (): number => withFile(name, () => openSync(name, writable ? 'r+' : 'r'));
+  let descriptor = open();
   site.machine.onClose(() => closeSync(descriptor));
   const move = (operation: Transfer, offset: number, bytes: Uint8Array): void =>
     withFile(name, () => {
@@ -105,26 +126,44 @@ function hostFile(site: Site, name: string, writable: boolean): Image {
         done += count;
       }
     });
-  return {
+  const file: Image = {
     name,
     size: fstatSync(descriptor).size,
     readInto: (offset, target) => move(readSync, offset, target),
     write: (offset, bytes) => move(writeSync, offset, bytes),
   };
+  let current = file;
+  return {
+    ...file,
+    readInto: (offset, target) => current.readInto(offset, target),
+    write: (offset, bytes) => current.write(offset, bytes),
+    together(body) {
+      current = overlay(file);
+      try {
+        body();
+        saveFile(name, pieces(current));
+      } finally {
+        current = file;
+      }
+      const replaced = descriptor;
+      descriptor = open();
+      closeSync(replaced);
+    },
+  };
 }
 
 /** Opens a host file, whose path is already resolved. */
-export function openImage(site: Site, file: string, write = false): Image {
+export function openImage(site: Site, file: string, write = false): SavedImage {
   const history = site.find(IMAGE_HISTORY);
-  if (!write) return overlay(hostFile(site, file, false));
+  if (!write) return unsaved(overlay(hostFile(site, file, false)));
   if (!history) return hostFile(site, file, true);
   const saved = history.firstContents.get(file) ?? new Map<number, Uint8Array>();
   history.firstContents.set(file, saved);
-  const live = (): Image => recording(hostFile(site, file, true), saved);
+  const live = (): SavedImage => recording(hostFile(site, file, true), saved);
   if (!history.replay) return live();
 
   const written = new Map<number, Uint8Array>();
-  let image = overlay(overlay(hostFile(site, file, false), saved), written);
+  let image = unsaved(overlay(overlay(hostFile(site, file, false), saved), written));
   history.goLive?.push(() => {
     const host = live();
     for (const [index, block] of new Map([...saved, ...written])) {
@@ -136,6 +175,7 @@ export function openImage(site: Site, file: string, write = false): Image {
     ...image,
     readInto: (offset, target) => image.readInto(offset, target),
     write: (offset, bytes) => image.write(offset, bytes),
+    together: (body) => image.together(body),
   };
 }
 

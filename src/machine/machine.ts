@@ -46,6 +46,9 @@ export class Machine {
    */
   injects: (point: string) => boolean = () => false;
 
+  /** Runs `save` once the firmware has finished the update of flash that it is making, or at once if it is making none. */
+  afterFlashUpdate: (save: (allOrNothing: boolean) => void) => void = (save) => save(false);
+
   /** The call stack now, innermost first, for a device's log. */
   callers: () => ViewNode[] = () => [];
 
@@ -58,6 +61,20 @@ export class Machine {
     const index = this.instances.get(stem) ?? 0;
     this.instances.set(stem, index + 1);
     return `${stem}${index}`;
+  }
+
+  /** Undefined if no device provides it. */
+  readSystemRegister(name: string): bigint | undefined {
+    for (const provider of this.systemRegisters) {
+      const value = provider.read(name);
+      if (value !== undefined) return value;
+    }
+    return undefined;
+  }
+
+  /** False if no device provides it. */
+  writeSystemRegister(name: string, value: bigint): boolean {
+    return this.systemRegisters.some((each) => each.write(name, value));
   }
 
   setIrq(asserted: boolean): void {

@@ -76,7 +76,7 @@ export function ownMethodNames(target: Target): string[] {
 
 export function bindOwnProtocol(binding: Binding, pattern: string, onReturn: boolean): void {
   const { target } = binding;
-  const { cpu, handles, calls, machine } = target.core;
+  const { handles, calls, machine } = target.core;
   const [prefix, ...path] = pattern.split('.');
   const [wanted, matches] = [stem(prefix), wildcard(path.join('.'))];
   const awaitReturn = onReturn ? returnWatcher(binding) : undefined;

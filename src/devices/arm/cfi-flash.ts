@@ -4,7 +4,8 @@ import { formatSize, hex } from '../../common/numbers';
 import type { Target } from '../../machine/bus';
 import type { Machine } from '../../machine/machine';
 import { deviceType, Socket } from '../device-type';
-import { openImage, padded, type Image } from '../disk-image';
+import { padded, type Image } from '../disk-image';
+import { openFlashImage } from '../flash-image';
 
 const BLOCK_SIZE = 0x4_0000;
 const BUFFER_SIZE = 0x1000;
@@ -163,7 +164,7 @@ export const pflashDevice = deviceType({
   },
   create(site, { file, write }) {
     const flash = site.get(VARIABLE_FLASH);
-    const image = openImage(site, file, write);
+    const image = openFlashImage(site, file, write);
     if (image.size > flash.size)
       throw new InputError(`${file}: it has ${formatSize(image.size)}, and the bank holds ${formatSize(flash.size)}`);
     if (write && (image.size === 0 || image.size % BLOCK_SIZE !== 0)) {

@@ -19,7 +19,8 @@ import { ORION_CHIP_SELECTS } from '../../hardware/spi/orion';
 import { MICROSECOND, MILLISECOND } from '../../machine/clock';
 import type { Machine } from '../../machine/machine';
 import { deviceType } from '../device-type';
-import { blankImage, openImage, type Image } from '../disk-image';
+import { blankImage, type Image } from '../disk-image';
+import { openFlashImage } from '../flash-image';
 import { briefBytes, MemoryWindows } from '../bus-log';
 import { SPI_BUSES, type SpiChip } from './wire';
 
@@ -217,7 +218,7 @@ export const spiFlash = deviceType({
         `unknown part "${name}".${didYouMean(name, names) || ` The parts are ${names.join(', ')}.`}`,
       );
     if (write && !file) throw new InputError('write=on needs file=');
-    const image = file ? openImage(site, file, write) : undefined;
+    const image = file ? openFlashImage(site, file, write) : undefined;
     const part = NOR_PARTS.find((each) => (name ? each.name === name : each.size === (image?.size ?? NOR_BANK)));
     if (!part || (image && image.size !== part.size)) {
       const sizes = part

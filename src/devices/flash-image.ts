@@ -1,0 +1,30 @@
+// The contents of a flash chip. To change a few bytes, a driver may erase a whole block and write it back from RAM, as
+// EDK II's NOR drivers do for any write of more than 512 bytes. A kill in between would lose all else in the block. So
+// the host file gets only the outcome of such an update, which a cut can harm no more than it can a plain write.
+import type { Site } from './device-type';
+import { IMAGE_BLOCK, openImage, overlay, type Image } from './disk-image';
+
+export function openFlashImage(site: Site, file: string, write = false): Image {
+  const saved = openImage(site, file, write);
+  if (!write) return saved;
+  const changed = new Map<number, Uint8Array>();
+  const current = overlay(saved, changed);
+
+  function writeChanges(): void {
+    for (const [index, block] of [...changed].sort(([a], [b]) => a - b)) {
+      const before = new Uint8Array(block.length);
+      saved.readInto(index * IMAGE_BLOCK, before);
+      if (Buffer.compare(before, block) !== 0) saved.write(index * IMAGE_BLOCK, block);
+    }
+    changed.clear();
+  }
+  const save = (allOrNothing: boolean): void => (allOrNothing ? saved.together(writeChanges) : writeChanges());
+
+  return {
+    ...current,
+    write(offset, bytes) {
+      current.write(offset, bytes);
+      site.machine.afterFlashUpdate(save);
+    },
+  };
+}
