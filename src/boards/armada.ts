@@ -17,7 +17,7 @@ import {
 import { armadaPciLibraries } from '../drivers/pci/armada-libs';
 import { cpuIo2Driver } from '../drivers/pci/cpu-io';
 import { NonDiscoverablePciDeviceDxe } from '../drivers/pci/non-discoverable';
-import { PcdSerialClockRate, Uart16550SerialPortLib } from '../drivers/serial/uart16550';
+import { PcdSerialClockRate, uart16550SerialPortLib } from '../drivers/serial/uart16550';
 import { ARMADA_PCIE } from '../hardware/pci/armada';
 import { AHCI, SDHCI, XHCI } from '../hardware/pci/host-controllers';
 import type { RegisterMap } from '../hardware/register-map';
@@ -93,7 +93,11 @@ function armada({ name, soc }: Variant): Board {
     ],
     addressBits: { memory: 44, io: 36 },
     pcds: [...ARM.pcds, setPcd(PcdSerialRegisterBase, UART.base), setPcd(PcdSerialClockRate, 200_000_000), ...soc.pcds],
-    libraries: [Uart16550SerialPortLib, NonCoherentDmaLib, ...armadaPciLibraries({ registers: pcie.base, ...WINDOWS })],
+    libraries: [
+      uart16550SerialPortLib(4),
+      NonCoherentDmaLib,
+      ...armadaPciLibraries({ registers: pcie.base, ...WINDOWS }),
+    ],
     drivers: [
       cpuIo2Driver(() => WINDOWS.io.base),
       nonDiscoverableDriver(controllers),
@@ -103,7 +107,7 @@ function armada({ name, soc }: Variant): Board {
     ],
     build(site, options) {
       const { machine } = site;
-      const gic = ARM.build(machine);
+      const gic = ARM.build(site);
       machine.bus.map(UART.base, createUart16550(machine, gic.spi(Spi.UART)));
       for (const type of TYPES) {
         for (const { base } of controllers[type])

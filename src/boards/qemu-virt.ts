@@ -107,7 +107,7 @@ export const qemuVirt: Board = {
   drivers: [FdtPciCpuIo2Dxe],
   build(site, { deviceTree = { file: 'the built-in device tree', bytes: virtDeviceTree() }, firmware, modules = [] }) {
     const { machine } = site;
-    const gic = ARM.build(machine);
+    const gic = ARM.build(site);
     machine.bus.map(MAP.uart.base, createPl011(machine, gic.spi(Spi.UART)));
     machine.bus.map(MAP.rtc.base, createPl031(machine, gic.spi(Spi.RTC)));
     site.provide(FW_CFG_SOCKET, new FwCfg(machine));

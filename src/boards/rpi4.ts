@@ -55,7 +55,7 @@ export const rpi4: Board = {
   build(site) {
     const { machine } = site;
     const { bus } = machine;
-    const gic = ARM.build(machine);
+    const gic = ARM.build(site);
     bus.map(UART.base, createPl011(machine, gic.spi(Spi.UART)));
     const { receiveSerial } = machine;
     bus.map(MINI_UART.base, createUart16550(machine, gic.spi(Spi.MINI_UART)));

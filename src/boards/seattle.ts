@@ -76,7 +76,7 @@ export const seattle: Board = {
   drivers: [ArmPciCpuIo2Dxe, StaticSmmuDxe],
   build(site) {
     const { machine } = site;
-    const gic = ARM.build(machine);
+    const gic = ARM.build(site);
     machine.bus.map(UART.base, createPl011(machine, gic.spi(Spi.UART)));
     const smmu = new Smmu(machine, SMMU.base, gic.spi(Spi.SMMU));
     const host = new PciHost(machine, {

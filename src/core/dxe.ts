@@ -113,6 +113,14 @@ export class Dxe {
     };
   }
 
+  /** MRS and MSR, for the system registers that a device provides. */
+  readSystemRegister(name: string): bigint {
+    return this.core.machine.readSystemRegister(name) ?? noSystemRegister(name);
+  }
+  writeSystemRegister(name: string, value: bigint): void {
+    if (!this.core.machine.writeSystemRegister(name, value)) noSystemRegister(name);
+  }
+
   /** CacheMaintenanceLib: `DC CVAC` cleans, `DC IVAC` invalidates, `DC CIVAC` does both. */
   maintainCache(operation: 'DC CVAC' | 'DC IVAC' | 'DC CIVAC', address: number, length: number): void {
     this.core.machine.maintainCache(operation, address, length);
@@ -405,6 +413,10 @@ export class Dxe {
     const rest = others.flatMap(([{ guid }, each]) => [guidBytes(guid), addressFrom(each)]);
     return (service as (...args: unknown[]) => Status)(handle, first.guid, addressFrom(address), ...rest, 0);
   }
+}
+
+function noSystemRegister(name: string): never {
+  throw new MachineFault('model/unmodelled', `The board has no system register ${name}`);
 }
 
 function addressFrom(what: { readonly address: number } | number): number {

@@ -1,7 +1,10 @@
 // A register block that is all data: reset values, and simple responses to reads and writes.
 import type { RegisterField, RegisterMap } from '../hardware/register-map';
-import type { Machine } from '../machine/machine';
+import { DmaError, DmaPort } from '../machine/dma';
+import type { InterruptLine } from '../machine/machine';
 import { RegisterBank, type Behaviour } from '../machine/register-bank';
+import { GIC } from './arm/cpu-complex';
+import type { Site } from './device-type';
 
 /** A whole register is a field that covers it. */
 export interface Place {
@@ -9,12 +12,30 @@ export interface Place {
   readonly field: RegisterField;
 }
 
-export type Pair = readonly [place: Place, value: number | Place];
+export type Value = number | Place;
+export type Pair = readonly [place: Place, value: Value];
+
+/** The bits of a field count where they are, since the others of its register are most often flags. */
+export interface Address {
+  readonly high?: Place;
+  readonly low: Place;
+  readonly offset: number;
+}
+
+export interface Transfer {
+  readonly from?: Address;
+  readonly to?: Address;
+  readonly length: Value;
+  /** What is written where there is no `from`, over and over. */
+  readonly data: Uint8Array;
+}
 
 export interface Response {
   readonly when: readonly Pair[];
   /** In nanoseconds. */
   readonly delay: number;
+  readonly dma: readonly Transfer[];
+  readonly print?: Place;
   readonly set: readonly Pair[];
 }
 
@@ -25,27 +46,82 @@ export interface RegisterScript {
   readonly onWrite: readonly Response[];
 }
 
+/** The line is high while a bit is set in both. */
+export interface Interrupt {
+  readonly id: number;
+  readonly status: Place;
+  readonly enable: Value;
+}
+
 export interface BlockDescription {
   readonly name: string;
   readonly map: RegisterMap;
   readonly scripts: ReadonlyMap<string, RegisterScript>;
+  readonly interrupts: readonly Interrupt[];
 }
 
-export function createDescribedBlock(machine: Machine, { name, map, scripts }: BlockDescription): RegisterBank {
+const BURST = 0x1_0000;
+
+function transfer(
+  port: DmaPort,
+  from: bigint | undefined,
+  to: bigint | undefined,
+  length: number,
+  data: Uint8Array,
+): void {
+  for (let done = 0; done < length; done += BURST) {
+    const bytes = new Uint8Array(Math.min(BURST, length - done));
+    if (from !== undefined) port.readInto(from + BigInt(done), bytes);
+    else for (let at = 0; at < bytes.length; at++) bytes[at] = data[(done + at) % data.length];
+    if (to !== undefined) port.write(to + BigInt(done), bytes);
+  }
+}
+
+export function createDescribedBlock(site: Site, { name, map, scripts, interrupts }: BlockDescription): RegisterBank {
+  const { machine } = site;
+  const responses = [...scripts.values()].flatMap(({ onRead, onWrite }) => [...onRead, ...onWrite]);
+  const port = responses.some(({ dma }) => dma.length > 0) ? new DmaPort(machine, name) : undefined;
+  const lines = interrupts.map((each): [Interrupt, InterruptLine] => [each, site.get(GIC).line(each.id, each)]);
+
+  function driveLines(): void {
+    const now = (each: Value): number => (typeof each === 'number' ? each : each.field.get(bank.get(each.register)));
+    for (const [{ status, enable }, line] of lines) line((now(status) & now(enable)) !== 0);
+  }
+
+  /** Takes every value that a response needs, and returns what carries it out. */
+  function prepare({ dma, print, set }: Response, valueOf: (each: Value) => number): () => void {
+    const inPlace = (place: Place): bigint => BigInt(valueOf(place)) << BigInt(place.field.shift);
+    const addressOf = (at?: Address): bigint | undefined =>
+      at && ((at.high ? inPlace(at.high) : 0n) << 32n) + inPlace(at.low) + BigInt(at.offset);
+    const transfers = dma.map(
+      ({ from, to, length, data }) => [addressOf(from), addressOf(to), valueOf(length), data] as const,
+    );
+    const printed = print && Uint8Array.of(valueOf(print));
+    const stores = set.map(([place, source]) => [place, valueOf(source)] as const);
+    return () => {
+      try {
+        for (const each of transfers) transfer(port!, ...each);
+      } catch (error) {
+        if (!(error instanceof DmaError)) throw error;
+        machine.report({ code: error.code, severity: 'error', message: error.message });
+      }
+      if (printed) machine.events.emit('serial', printed);
+      for (const [{ register, field }, each] of stores) bank.set(register, field.set(bank.get(register), each));
+    };
+  }
+
   /** Conditions and sources are taken at the access, when the register that was accessed counts as `value`. */
-  function respond(responses: readonly Response[], accessed: string, value: number): void {
-    const valueOf = (each: number | Place): number =>
+  function respond(offered: readonly Response[], accessed: string, value: number): void {
+    const valueOf = (each: Value): number =>
       typeof each === 'number' ? each : each.field.get(each.register === accessed ? value : bank.get(each.register));
-    const due = responses
+    const due = offered
       .filter(({ when }) => when.every(([place, wanted]) => valueOf(place) === valueOf(wanted)))
-      .map(({ delay, set }) => ({ delay, stores: set.map(([place, source]) => [place, valueOf(source)] as const) }));
-    for (const { delay, stores } of due) {
-      const store = (): void => {
-        for (const [{ register, field }, each] of stores) bank.set(register, field.set(bank.get(register), each));
-      };
-      if (delay === 0) store();
-      else machine.clock.after(delay, store);
+      .map((each) => ({ delay: each.delay, act: prepare(each, valueOf) }));
+    for (const { delay, act } of due) {
+      if (delay === 0) act();
+      else machine.clock.after(delay, () => (act(), driveLines()));
     }
+    driveLines();
   }
 
   const behaviours = [...scripts].map(([register, { reads, onRead, onWrite }]): [string, Behaviour] => {
@@ -59,5 +135,6 @@ export function createDescribedBlock(machine: Machine, { name, map, scripts }: B
   });
   const bank: RegisterBank = new RegisterBank(machine, name, map, Object.fromEntries(behaviours));
   for (const [register, { reads }] of scripts) if (reads.length > 0) bank.set(register, reads[0]);
+  driveLines();
   return bank;
 }

@@ -72,3 +72,27 @@ export function damageText(random, sample) {
   }
   return parts.join('');
 }
+
+const ODD_NUMBERS = [0, 1, 3, 31, 32, 33, 1023, 4096, 2 ** 31, 2 ** 32, 2 ** 44 - 4096, 2 ** 53 - 1];
+const ODD_STRINGS = ['0', '8K', '64K', '1M', '15T', '0x40000000', '9'.repeat(400), 'DRAM', 'constructor', 'toString'];
+
+/** Leaves the syntax whole and most values of their type, so that the damage gets past a schema. */
+export function damageJson(random, sample) {
+  const root = JSON.parse(sample);
+  const slotsOf = (node) =>
+    typeof node === 'object' ? Object.keys(node).flatMap((key) => [[node, key], ...slotsOf(node[key])]) : [];
+  for (let edits = 1 + random(2); edits > 0; edits--) {
+    const slots = slotsOf(root);
+    const [[node, key], kind] = [pick(random, slots), random(6)];
+    const [other, otherKey] = pick(
+      random,
+      slots.filter(([each, name]) => typeof each[name] === typeof node[key]),
+    );
+    if (kind === 0) void (Array.isArray(node) ? node.splice(Number(key), 1) : delete node[key]);
+    else if (kind === 1)
+      node[Array.isArray(node) ? node.length : pick(random, ODD_STRINGS)] = structuredClone(node[key]);
+    else if (kind === 2 || typeof node[key] === 'object') node[key] = structuredClone(other[otherKey]);
+    else node[key] = pick(random, random(2) ? ODD_NUMBERS : ODD_STRINGS);
+  }
+  return JSON.stringify(root, null, 1);
+}

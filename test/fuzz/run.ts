@@ -50,6 +50,7 @@ export const BRIEFLY = {
   fdt: 25,
   script: 30,
   device: 30,
+  board: 40,
   expression: 1000,
   recording: 60,
 };

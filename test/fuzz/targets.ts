@@ -24,7 +24,7 @@ import { damaged, RICH } from '../edk2/damage';
 import { analyse, layOut } from '../edk2/support';
 import { file, guided, LZMA, named, section, volume } from '../formats/volumes';
 import { prepare, ROOT, temporaryFolder } from '../support/session';
-import { damageBytes, damageText, pick } from './mutate';
+import { damageBytes, damageJson, damageText, pick } from './mutate';
 
 const cwd = temporaryFolder();
 const example = (name) => path.join(ROOT, 'examples', name);
@@ -43,7 +43,7 @@ function run(config) {
   try {
     const { codes, messages } = launch.run();
     if (codes.includes('model/failed')) throw new Error(messages.join('\n'));
-    for (const view of ['handles', 'gcd', 'rings', 'pci']) launch.session.view(view);
+    for (const view of ['handles', 'gcd', 'rings', 'pci', 'registers', 'dma']) launch.session.view(view);
   } finally {
     launch.session.close();
   }
@@ -199,6 +199,20 @@ export const TARGETS = {
   },
 
   device: () => (random) => run({ devices: damageText(random, pick(random, DEVICES)).split(' '), commands: ['map'] }),
+
+  /** A board that is accepted is built, and each of its registers is written and read. */
+  board() {
+    const samples = [example('own-board/Kiln.board.json'), path.join(ROOT, 'test/platform/engine.board.json')];
+    const texts = samples.map((name) => fs.readFileSync(name, 'utf8').replace(/\/\/.*/g, ''));
+    return (random) => {
+      const value = () => pick(random, ['1', '1', '40', '44000000', 'FFFFFFFF']);
+      const sample = random(2);
+      const places = [0, 4, 8, 12, 24, 16, 20, 28].map((at) => ([0x1c20_0000, 0xb00_0000][sample] + at).toString(16));
+      const commands = places.flatMap((at) => [`mm ${at} ${value()} -w 4 -MMIO -n`, `mm ${at} -w 4 -MMIO -n`]);
+      const text = (random(4) ? damageJson : damageText)(random, texts[sample]);
+      run({ board: write('sample.board.json', text), commands: [...commands, 'stall 1000'] });
+    };
+  },
 
   expression: () => (random) =>
     parseExpression(

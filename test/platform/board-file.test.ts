@@ -76,7 +76,39 @@ test("a PCD that puts a block on another device is the platform's mistake", () =
   assert.match(run(own).messages.join('\n'), /overlaps PL031 RTC/);
 });
 
-const block = (registers) => `"blocks": { "b": { "base": "0xB000000", "size": 16, "registers": { ${registers} } } }`;
+test('a block copies memory, interrupts when it is done, and prints', () => {
+  const app = buildEfi(`#include "efi.h"
+    enum { FROM, FROM_HIGH, TO, COUNT, GO, STATUS, MASK, TX };
+    static volatile UINT32 *Engine = (void *)0xB000000, Calls;
+    static struct Interrupts { EFI_STATUS (*Register)(void *, UINTN, void *), (*Unused[3])(void), (*End)(void *, UINTN); } *Gic;
+    static void Handler(UINTN Source) { Calls += Source, Engine[STATUS] = 2, Gic->End(Gic, Source); }
+    static EFI_STATUS Main(void) {
+      EFI_GUID Guid = { 0x2890B3EA, 0x053D, 0x1643, { 0xAD, 0x0C, 0xD6, 0x48, 0x08, 0xDA, 0x3F, 0xF1 } };
+      UINT64 To = 0xFFFFFFFF;
+      gBS->LocateProtocol(&Guid, NULL, (void **)&Gic);
+      Gic->Register(Gic, 200, Handler);
+      gBS->AllocatePages(1, 4, 1, &To);
+      gBS->CopyMem((void *)0x100000010, "copied", 7);
+      Engine[FROM] = 0x10, Engine[FROM_HIGH] = 1, Engine[TO] = To | 5, Engine[COUNT] = 7, Engine[GO] = 1;
+      Print("%d ", Engine[STATUS]);
+      gBS->Stall(101);
+      Print("%d %d %x %s ", Engine[STATUS], Calls, (UINT64)*(UINT32 *)To, To + 4);
+      Engine[MASK] = 2;
+      gBS->Stall(1);
+      Print("%d %d", Engine[STATUS], Calls);
+      Engine[TX] = '!';
+      Engine[TO] = 0x3000000, Engine[FROM_HIGH] = 9, Engine[GO] = 1;
+      return gBS->Stall(101);
+    }`);
+  const { output, codes, messages } = launch({ board: path.join(__dirname, 'engine.board.json'), app, checks: false });
+  assert.equal(output, '0 2 0 600d copied 0 200!');
+  assert.deepEqual(codes, ['dma/unreachable']);
+  assert.match(messages.join('\n'), /engine.*0x900000010/);
+});
+
+const block = (registers, more = '') =>
+  `"blocks": { "b": { "base": "0xB000000", "size": 16, ${more} "registers": { ${registers} } } }`;
+const interrupting = (id) => block('"A": { "offset": 0 }', `"interrupts": [{ "id": ${id}, "status": "A" }],`);
 
 for (const [body, message] of [
   ['"extends": "qemu"', /Expected "qemu-virt", /],
@@ -93,6 +125,11 @@ for (const [body, message] of [
   [block('"A": { "offset": 0, "size": 1, "reset": 256 }'), /does not fit in 8 bits/],
   [block('"A": { "offset": 0, "fields": { "X": "3:0", "Y": 2 } }'), /Y shares a bit with X/],
   [block('"A": { "offset": 0, "onWrite": [{ "set": { "A.GO": 1 } }] }'), /The block has no A.GO/],
+  [block('"A": { "offset": 0, "onWrite": [{ "after": 5 }] }'), /needs "set", "dma" or "print"/],
+  [block('"A": { "offset": 0, "onWrite": [{ "dma": [{ "from": "A" }] }] }'), /A transfer needs either/],
+  [block('"A": { "offset": 0, "onWrite": [{ "dma": [{ "from": "B:A", "length": 4 }] }] }'), /The block has no B/],
+  [interrupting(5), /SPI 5 is 37/],
+  [interrupting(900), /interrupts up to/],
   [block('"__proto__": { "offset": 0 }'), /Expected a letter/],
   [`"ram": ${'['.repeat(9)}`, /Not JSON/],
 ]) {

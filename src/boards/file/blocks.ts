@@ -2,10 +2,11 @@
 import type { Node } from 'jsonc-parser';
 import { hex } from '../../common/numbers';
 import { didYouMean } from '../../common/suggest';
-import type { BlockDescription, Pair, Place, RegisterScript, Response } from '../../devices/described-block';
+import type * as described from '../../devices/described-block';
+import { excerpt } from '../../edk2/diagnostics';
 import { fieldsOf, RegisterField, type Access, type Register, type Registers } from '../../hardware/register-map';
 import { MICROSECOND } from '../../machine/clock';
-import { overlap } from '../regions';
+
 import { memberOf, membersOf, numberOf, type BoardDocument } from './document';
 
 function valueIn(document: BoardDocument, node: Node, bits: number): number {
@@ -31,15 +32,15 @@ function readFields(document: BoardDocument, node: Node | undefined, bits: numbe
 
 function readRegisters(document: BoardDocument, node: Node | undefined, blockSize: number): Registers {
   const registers: Register[] = [];
+  const byByte = new Map<number, Register[]>();
   for (const [key, body] of membersOf(node)) {
     const [place, reset] = [memberOf(body, 'offset')!, memberOf(body, 'reset')];
     const [offset, size] = [numberOf(place), memberOf(body, 'size')?.value ?? 4];
     const access: Access = memberOf(body, 'access')?.value ?? 'rw';
-    const other = registers.find(
-      (each) =>
-        overlap({ base: offset, size }, { base: each.offset, size: each.size }) &&
-        [access, each.access].sort().join() !== 'ro,wo',
-    );
+    const bytes = Array.from({ length: size }, (_, index) => offset + index);
+    const other = bytes
+      .flatMap((byte) => byByte.get(byte) ?? [])
+      .find((each) => [access, each.access].sort().join() !== 'ro,wo');
     if (offset + size > blockSize) document.refuse(place, `${key.value} lies beyond the block's size.`);
     else if (offset % size !== 0)
       document.refuse(place, `A register of ${size} bytes must be at a multiple of ${size}.`);
@@ -55,51 +56,111 @@ function readRegisters(document: BoardDocument, node: Node | undefined, blockSiz
       stride: size,
       fields: Object.fromEntries(fields.map((field) => [field.name, field])),
     });
+    if (!other) for (const byte of bytes) byByte.set(byte, [...(byByte.get(byte) ?? []), registers.at(-1)!]);
   }
   return Object.fromEntries(registers.map((register) => [register.name, register]));
 }
 
-function placesOf(registers: Registers): Map<string, Place> {
-  return new Map(
-    Object.values(registers).flatMap((each): [string, Place][] => [
-      [each.name, { register: each.name, field: new RegisterField(each.name, 0, each.size * 8, each.access) }],
-      ...fieldsOf(each).map((field): [string, Place] => [`${each.name}.${field.name}`, { register: each.name, field }]),
-    ]),
-  );
-}
+/** Reads what refers to a block's registers and fields. After a mistake, what it gives is never used. */
+class References {
+  private readonly places = new Map<string, described.Place>();
 
-function readResponses(document: BoardDocument, node: Node | undefined, places: Map<string, Place>): Response[] {
-  const placeAt = (name: Node): Place | undefined =>
-    places.get(name.value) ??
-    document.refuse(name, `The block has no ${name.value}.${didYouMean(name.value, [...places.keys()])}`);
-  const pairs = (values: Node | undefined): Pair[] =>
-    membersOf(values).flatMap(([key, value]): Pair[] => {
-      const place = placeAt(key);
-      const source = /^\d/.test(value.value) ? valueIn(document, value, place?.field.width ?? 32) : placeAt(value);
-      return place && source !== undefined ? [[place, source]] : [];
+  constructor(
+    private readonly document: BoardDocument,
+    registers: Registers,
+  ) {
+    for (const each of Object.values(registers)) {
+      const { name: register, size, access } = each;
+      this.places.set(register, { register, field: new RegisterField(register, 0, size * 8, access) });
+      for (const field of fieldsOf(each)) this.places.set(`${register}.${field.name}`, { register, field });
+    }
+  }
+
+  place(node: Node, name: string = node.value): described.Place {
+    const { document, places } = this;
+    if (places.has(name)) return places.get(name)!;
+    document.refuse(node, () => `The block has no ${excerpt(name)}.${didYouMean(name, places.keys())}`);
+    return { register: name, field: new RegisterField(name, 0, 32, 'rw') };
+  }
+
+  value(node: Node, bits = 32): described.Value {
+    return /^\d/.test(node.value) ? valueIn(this.document, node, bits) : this.place(node);
+  }
+
+  responses(node: Node | undefined): described.Response[] {
+    return (node?.children ?? []).map((each) => {
+      const [dma, print, set] = ['dma', 'print', 'set'].map((key) => memberOf(each, key));
+      if (!dma && !print && !set) this.document.refuse(each, 'A response needs "set", "dma" or "print".');
+      return {
+        when: this.pairs(memberOf(each, 'when')),
+        delay: (memberOf(each, 'after')?.value ?? 0) * MICROSECOND,
+        dma: (dma?.children ?? []).map((transfer) => this.transfer(transfer)),
+        print: print && this.place(print),
+        set: this.pairs(set),
+      };
     });
-  return (node?.children ?? []).map((each) => ({
-    when: pairs(memberOf(each, 'when')),
-    delay: (memberOf(each, 'after')?.value ?? 0) * MICROSECOND,
-    set: pairs(memberOf(each, 'set')),
-  }));
+  }
+
+  private pairs(node: Node | undefined): described.Pair[] {
+    return membersOf(node).map(([key, value]) => {
+      const place = this.place(key);
+      return [place, this.value(value, place.field.width)];
+    });
+  }
+
+  private address(node: Node): described.Address {
+    const [names, offset = '0'] = (node.value as string).split(/ *\+ */);
+    const [low, high] = names
+      .split(':')
+      .reverse()
+      .map((name) => this.place(node, name));
+    if (Number(offset) >= 2 ** 32) this.document.refuse(node, 'The offset does not fit in 32 bits.');
+    return { high, low, offset: Number(offset) };
+  }
+
+  private transfer(node: Node): described.Transfer {
+    const [from, to, length, data] = ['from', 'to', 'length', 'data'].map((key) => memberOf(node, key));
+    const words = Uint32Array.from(data?.children ?? [], (word) => valueIn(this.document, word, 32));
+    if (from ? data || !length : !to || words.length === 0)
+      this.document.refuse(node, 'A transfer needs either "from" and "length", or "data" and "to".');
+    return {
+      from: from && this.address(from),
+      to: to && this.address(to),
+      length: length ? this.value(length) : words.byteLength,
+      data: new Uint8Array(words.buffer),
+    };
+  }
 }
 
-export function readBlock(document: BoardDocument, name: string, node: Node, size: number): BlockDescription {
+export function readBlock(
+  document: BoardDocument,
+  name: string,
+  node: Node,
+  size: number,
+  interruptAt: (id: Node) => number,
+): described.BlockDescription {
   const registers = readRegisters(document, memberOf(node, 'registers'), size);
-  const places = placesOf(registers);
+  const references = new References(document, registers);
   const scripts = membersOf(memberOf(node, 'registers')).map(
-    ([{ value: register }, body]): [string, RegisterScript] => [
+    ([{ value: register }, body]): [string, described.RegisterScript] => [
       register,
       {
         reads: (memberOf(body, 'reads')?.children ?? []).map((each) =>
           valueIn(document, each, registers[register].size * 8),
         ),
-        onRead: readResponses(document, memberOf(body, 'onRead'), places),
-        onWrite: readResponses(document, memberOf(body, 'onWrite'), places),
+        onRead: references.responses(memberOf(body, 'onRead')),
+        onWrite: references.responses(memberOf(body, 'onWrite')),
       },
     ],
   );
+  const interrupts = (memberOf(node, 'interrupts')?.children ?? []).map((each) => {
+    const enable = memberOf(each, 'enable');
+    return {
+      id: interruptAt(memberOf(each, 'id')!),
+      status: references.place(memberOf(each, 'status')!),
+      enable: enable ? references.value(enable) : 0xffff_ffff,
+    };
+  });
   const widths = memberOf(node, 'widths')?.children!.map(numberOf) ?? Object.values(registers).map((each) => each.size);
   return {
     name,
@@ -111,5 +172,6 @@ export function readBlock(document: BoardDocument, name: string, node: Node, siz
       registers,
     },
     scripts: new Map(scripts),
+    interrupts,
   };
 }

@@ -12,6 +12,7 @@ interface Schema {
   readonly type?: string | readonly string[];
   readonly enum?: readonly unknown[];
   readonly minimum?: number;
+  readonly maximum?: number;
   readonly pattern?: string;
   readonly patternErrorMessage?: string;
   readonly items?: Schema;
@@ -24,6 +25,7 @@ interface Schema {
 const DEFINITIONS: Readonly<Record<string, Schema>> = SCHEMA.definitions;
 const NEWEST = Math.max(...SCHEMA.properties.version.enum);
 const LARGEST_FILE = 1 << 20;
+const MOST_MISTAKES = 100;
 const TYPE_NAMES: Record<string, string> = {
   integer: 'a whole number',
   string: 'a string',
@@ -64,7 +66,10 @@ export class BoardDocument {
     return this.file.token(offset, offset + length);
   }
 
-  refuse(node: Pick<Node, 'offset' | 'length'>, message: string): undefined {
+  /** A text that takes a search to make is given as a function, since only the first mistakes are kept. */
+  refuse(node: Pick<Node, 'offset' | 'length'>, text: string | (() => string)): undefined {
+    if (this.mistakes.length === MOST_MISTAKES) return undefined;
+    const message = typeof text === 'string' ? text : text();
     this.mistakes.push({ code: 'board/invalid', severity: 'error', at: this.spanOf(node), message });
     return undefined;
   }
@@ -99,6 +104,8 @@ export class BoardDocument {
     }
     if (node.type === 'number' && node.value < (schema.minimum ?? -Infinity))
       this.refuse(node, `Expected ${schema.minimum} or more.`);
+    if (node.type === 'number' && node.value > (schema.maximum ?? Infinity))
+      this.refuse(node, `Expected ${schema.maximum} or less.`);
     if (node.type === 'string' && schema.pattern && !new RegExp(schema.pattern).test(node.value))
       this.refuse(node, schema.patternErrorMessage!);
     if (node.type === 'array') for (const item of node.children!) this.check(item, schema.items!);

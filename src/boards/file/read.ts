@@ -4,10 +4,12 @@ import path from 'node:path';
 import { InputError } from '../../common/errors';
 import { didYouMean } from '../../common/suggest';
 import { DEVICE_TYPES } from '../../devices';
+import { GIC } from '../../devices/arm/cpu-complex';
 import { createDescribedBlock, type BlockDescription } from '../../devices/described-block';
 import { plugDevice } from '../../devices/device-type';
 import type { Diagnostic } from '../../edk2/diagnostics';
 import { lineOf, type SourceFile } from '../../edk2/syntax/source';
+import { FIRST_SPI } from '../../hardware/arm/gic';
 import { PAGE_SIZE } from '../../uefi/boot-services';
 import { pcd, type Pcd, type PcdData } from '../../uefi/pcd';
 import type { Board, Region } from '../board';
@@ -34,7 +36,9 @@ interface Amount {
 
 class BoardReader {
   readonly regions: Region[];
-  readonly blocks: [base: number, block: BlockDescription][] = [];
+  readonly blocks: [base: number, block: BlockDescription, name: Node][] = [];
+  /** Whether the board has these is known once it is built. */
+  readonly interrupts = new Map<Node, number>();
 
   constructor(
     private readonly document: BoardDocument,
@@ -46,11 +50,22 @@ class BoardReader {
     const replaced = banks.map((bank) => memberOf(bank, 'name')!.value);
     this.regions = base.regions.filter(({ kind, name }) => kind !== 'ram' || !replaced.includes(name));
     banks.forEach((bank, index) => this.place(replaced[index], 'ram', bank));
-    for (const [{ value: name }, body] of membersOf(memberOf(root, 'blocks'))) {
-      const region = this.place(memberOf(body, 'description')?.value ?? name, 'device', body);
-      const block = readBlock(document, name, body, region?.size ?? Infinity);
-      if (region) this.blocks.push([region.base, block]);
+    for (const [name, body] of membersOf(memberOf(root, 'blocks'))) {
+      const region = this.place(memberOf(body, 'description')?.value ?? name.value, 'device', body);
+      const block = readBlock(document, name.value, body, region?.size ?? Infinity, (id) => this.interrupt(id));
+      if (region) this.blocks.push([region.base, block, name]);
     }
+  }
+
+  private interrupt(node: Node): number {
+    const id = this.amount(node)?.value ?? FIRST_SPI;
+    if (id < FIRST_SPI)
+      this.document.refuse(
+        node,
+        `A device's interrupt is ${FIRST_SPI} or more. A device tree's SPI ${id} is ${id + FIRST_SPI}.`,
+      );
+    this.interrupts.set(node, id);
+    return id;
   }
 
   private amount(node: Node): Amount | undefined {
@@ -63,10 +78,9 @@ class BoardReader {
     if (value) return document.refuse(at, `${name} is a VOID*, and a number is needed.`);
     if (fallback) return { value: numberOf(fallback) };
     if (context.lenient) return undefined;
-    return document.refuse(
-      at,
+    return document.refuse(at, () =>
       context.pcdNames
-        ? `The platform has no PCD ${name}.${didYouMean(name, [...context.pcdNames])}`
+        ? `The platform has no PCD ${name}.${didYouMean(name, context.pcdNames)}`
         : `${name} has no value. Name a platform, set it with --pcd, or write { "pcd": ..., "default": ... }.`,
     );
   }
@@ -96,8 +110,15 @@ function checkDevices(document: BoardDocument, devices: readonly Node[]): void {
   const names = DEVICE_TYPES.flatMap(({ name, aliases = [] }) => [name, ...aliases]);
   for (const node of devices) {
     const [name] = (node.value as string).split(',');
-    if (!names.includes(name)) document.refuse(node, `Unknown device "${name}".${didYouMean(name, names)}`);
+    if (!names.includes(name)) document.refuse(node, () => `Unknown device "${name}".${didYouMean(name, names)}`);
   }
+}
+
+function prints(root: Node): boolean {
+  const valuesIn = (node: Node | undefined): Node[] => membersOf(node).map(([, value]) => value);
+  return valuesIn(memberOf(root, 'blocks'))
+    .flatMap((block) => valuesIn(memberOf(block, 'registers')))
+    .some((register) => memberOf(register, 'onWrite')?.children!.some((response) => memberOf(response, 'print')));
 }
 
 /** It gives a board only if there is no mistake. */
@@ -105,8 +126,9 @@ export function readBoardFile(file: SourceFile, context: BoardFileContext): { bo
   const document = new BoardDocument(file);
   const { root, mistakes } = document;
   if (!root) return { mistakes };
-  const base = context.base(memberOf(root, 'extends')?.value);
-  const { regions, blocks } = new BoardReader(document, context, base, root);
+  const extended = context.base(memberOf(root, 'extends')?.value);
+  const base = (prints(root) && extended.withSpareUart?.()) || extended;
+  const { regions, blocks, interrupts } = new BoardReader(document, context, base, root);
   const devices = memberOf(root, 'devices')?.children ?? [];
   checkDevices(document, devices);
   if (mistakes.length > 0) return { mistakes };
@@ -119,13 +141,21 @@ export function readBoardFile(file: SourceFile, context: BoardFileContext): { bo
     build(site, options) {
       const { machine } = site;
       const handOff = base.build(site, options);
-      for (const [address, block] of blocks) machine.bus.map(address, createDescribedBlock(machine, block));
+      const mistake = (node: Node, cause: string): InputError =>
+        new InputError(`${file.path}:${lineOf(document.spanOf(node))}: ${cause}`);
+      const { lines } = site.get(GIC);
+      for (const [node, id] of interrupts)
+        if (id >= lines) throw mistake(node, `${base.name} has interrupts up to ${lines - 1}`);
+      const taken = new Set(machine.banks.map(({ name }) => name));
+      for (const [address, block, node] of blocks) {
+        if (taken.has(block.name)) throw mistake(node, `${base.name} already has a device named ${block.name}`);
+        machine.bus.map(address, createDescribedBlock(site, block));
+      }
       for (const node of devices) {
         try {
           plugDevice(site, DEVICE_TYPES, node.value, path.dirname(file.path));
         } catch (error) {
-          if (!(error instanceof InputError)) throw error;
-          throw new InputError(`${file.path}:${lineOf(document.spanOf(node))}: ${error.message}`);
+          throw error instanceof InputError ? mistake(node, error.message) : error;
         }
       }
       return handOff;

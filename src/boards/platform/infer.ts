@@ -42,7 +42,14 @@ const CLUES: readonly [RegExp, (build: ArchBuild, platform: Platform) => Board |
 
 export function genericBoardFor(build: ArchBuild | undefined): Board {
   const serial = build?.library('SerialPortLib', 'DXE_DRIVER')?.module.baseName ?? '';
-  return genericBoard({ stated: (declared) => build && statedIn(build, declared), has16550: /16550/.test(serial) });
+  return genericBoard({
+    stated: (declared) => build && statedIn(build, declared),
+    used(declared) {
+      const value = build && resolvedIn(build, declared)?.value;
+      return typeof value === 'bigint' ? value : undefined;
+    },
+    has16550: /16550/.test(serial),
+  });
 }
 
 export function inferBoard(platform: Platform, build: ArchBuild): BoardChoice {

@@ -72,8 +72,8 @@ export class Executor {
         load: (address, size) => timed(this.readBus(address, size)),
         store: (address, size, value) => timed(bus.write(address, size, value)),
         touched: (address, size, write) => events.notify('access', { address, size, write }),
-        readSystemRegister: (name) => timed(this.readSystemRegister(name)),
-        writeSystemRegister: (name, value) => timed(machine.systemRegisters.some((each) => each.write(name, value))),
+        readSystemRegister: (name) => timed(machine.readSystemRegister(name)),
+        writeSystemRegister: (name, value) => timed(machine.writeSystemRegister(name, value)),
         cacheOperation: (name, address) =>
           machine.maintainCache(`DC ${name}`, address - (address % CACHE_LINE), CACHE_LINE),
       },
@@ -312,14 +312,6 @@ export class Executor {
 
   private loadRam(address: number, size: number): bigint {
     return this.machine.ram.read(address, size).reduceRight((sum, byte) => (sum << 8n) | BigInt(byte), 0n);
-  }
-
-  private readSystemRegister(name: string): bigint | undefined {
-    for (const provider of this.machine.systemRegisters) {
-      const value = provider.read(name);
-      if (value !== undefined) return value;
-    }
-    return undefined;
   }
 
   private serve(exit: Exit): void {

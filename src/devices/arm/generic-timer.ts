@@ -8,7 +8,7 @@ const NANOSECONDS = BigInt(SECOND);
 const COUNTER_SUBJECT = -1;
 const LONGEST_DELAY_LOOP = 2000;
 
-class Counter {
+export class Counter {
   constructor(
     readonly clock: Clock,
     readonly frequency: bigint,
@@ -18,9 +18,10 @@ class Counter {
     return (BigInt(this.clock.now) * this.frequency) / NANOSECONDS;
   }
 
-  /** The first time at which it has reached a value. */
-  timeOf(value: bigint): number {
-    return Number((value * NANOSECONDS + this.frequency - 1n) / this.frequency);
+  /** Rings once it has reached a value, unless that is too far off. */
+  at(value: bigint, ring: () => void): Alarm | undefined {
+    const time = Number((value * NANOSECONDS + this.frequency - 1n) / this.frequency);
+    return Number.isSafeInteger(time) ? this.clock.after(Math.max(0, time - this.clock.now), ring) : undefined;
   }
 }
 
@@ -52,11 +53,9 @@ class Timer {
   }
 
   private update(): void {
-    const { clock } = this.counter;
     this.alarm?.cancel();
-    const time = this.counter.timeOf(this.compare);
-    const waiting = this.control & Control.ENABLE && !this.isDue && Number.isSafeInteger(time);
-    this.alarm = waiting ? clock.after(time - clock.now, () => this.update()) : undefined;
+    const waiting = this.control & Control.ENABLE && !this.isDue;
+    this.alarm = waiting ? this.counter.at(this.compare, () => this.update()) : undefined;
     this.interrupt(this.isDue && !(this.control & Control.MASK));
   }
 }

@@ -1,13 +1,14 @@
 // A 16550. It sends at once, so its transmitter is always empty.
-import { UART_16550 } from '../../hardware/serial/uart16550';
+import { uart16550, type Stride } from '../../hardware/serial/uart16550';
 import type { InterruptLine, Machine } from '../../machine/machine';
 import { RegisterBank } from '../../machine/register-bank';
 
-const { IER, IIR, FCR, LCR, MCR, LSR } = UART_16550.registers;
 const Cause = { TRANSMITTED: 1, RECEIVED: 2 } as const;
 
 /** It becomes the console, until another UART is built. */
-export function createUart16550(machine: Machine, interrupt: InterruptLine = () => {}): RegisterBank {
+export function createUart16550(machine: Machine, interrupt: InterruptLine, stride: Stride = 4): RegisterBank {
+  const map = uart16550(stride);
+  const { IER, IIR, FCR, LCR, MCR, LSR } = map.registers;
   const received: number[] = [];
   const divisor = [0, 0];
   let enables = 0;
@@ -21,7 +22,7 @@ export function createUart16550(machine: Machine, interrupt: InterruptLine = () 
   const update = (): void => interrupt(cause() !== 0);
 
   const name = machine.nextName('uart');
-  const bank: RegisterBank<typeof UART_16550.registers> = new RegisterBank(machine, name, UART_16550, {
+  const bank: RegisterBank<typeof map.registers> = new RegisterBank(machine, name, map, {
     RBR: {
       get: () => (showsDivisor() ? divisor[0] : (received[0] ?? 0)),
       afterRead() {

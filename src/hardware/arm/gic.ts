@@ -1,34 +1,47 @@
-// The Generic Interrupt Controller, version 2 (Arm IHI 0048), as one CPU sees it without the security extensions.
+// The Generic Interrupt Controller, as one CPU sees it: version 2 (Arm IHI 0048) without the security extensions, and
+// version 3 (Arm IHI 0069) from the non-secure side, where the secure firmware has handed over every interrupt.
 import { registerMap } from '../register-map';
 
-export const GIC_LINES = 512;
 export const FIRST_PPI = 16;
 export const FIRST_SPI = 32;
 export const SPURIOUS_INTERRUPT = 1023;
 
-const BITS = { count: GIC_LINES / 32 };
+/** The registers that have some bits for each interrupt. A redistributor has them at the same offsets, in its second frame. */
+function perInterrupt(lines: number, frame = 0) {
+  const bits = (offset: number, each = 1) => ({ offset: frame + offset, count: (lines * each) / 32 });
+  return {
+    ISENABLER: bits(0x100),
+    ICENABLER: bits(0x180),
+    ISPENDR: bits(0x200),
+    ICPENDR: bits(0x280),
+    ISACTIVER: bits(0x300),
+    ICACTIVER: bits(0x380),
+    IPRIORITYR: bits(0x400, 8),
+    ICFGR: bits(0xc00, 2),
+  };
+}
 
-export const GIC_DISTRIBUTOR = registerMap(
-  { name: 'GICv2 distributor', size: 0x1000, widths: [1, 4], rest: 'reserved' },
-  {
-    CTLR: { offset: 0x000, fields: { ENABLE: 0 } },
-    TYPER: { offset: 0x004, access: 'ro', fields: { IT_LINES: [0, 5], CPU_NUMBER: [5, 3] } },
-    IIDR: { offset: 0x008, access: 'ro', reset: 0x43b },
-    IGROUPR: { offset: 0x080, ...BITS },
-    ISENABLER: { offset: 0x100, ...BITS },
-    ICENABLER: { offset: 0x180, ...BITS },
-    ISPENDR: { offset: 0x200, ...BITS },
-    ICPENDR: { offset: 0x280, ...BITS },
-    ISACTIVER: { offset: 0x300, ...BITS },
-    ICACTIVER: { offset: 0x380, ...BITS },
-    IPRIORITYR: { offset: 0x400, count: GIC_LINES / 4 },
-    // With one CPU these read as zero, and every interrupt goes to it.
-    ITARGETSR: { offset: 0x800, count: GIC_LINES / 4, access: 'reserved' },
-    ICFGR: { offset: 0xc00, count: GIC_LINES / 16 },
-    SGIR: { offset: 0xf00, access: 'wo', fields: { ID: [0, 4], TARGETS: [16, 8], FILTER: [24, 2] } },
-    PIDR2: { offset: 0xfe8, access: 'ro', reset: 0x2b, fields: { ARCHITECTURE: [4, 4] } },
-  },
-);
+export type InterruptRegister = keyof ReturnType<typeof perInterrupt>;
+
+const IIDR = { access: 'ro', reset: 0x43b } as const;
+const PIDR2 = { access: 'ro', fields: { ARCHITECTURE: [4, 4] } } as const;
+
+/** `lines` counts SGIs and PPIs too, and is a multiple of 32. With one CPU, the targets of an interrupt read as zero. */
+export function gicV2Distributor(lines: number) {
+  return registerMap(
+    { name: 'GICv2 distributor', size: 0x1000, widths: [1, 4], rest: 'reserved' },
+    {
+      CTLR: { offset: 0x000, fields: { ENABLE: 0 } },
+      TYPER: { offset: 0x004, access: 'ro', reset: lines / 32 - 1, fields: { IT_LINES: [0, 5], CPU_NUMBER: [5, 3] } },
+      IIDR: { offset: 0x008, ...IIDR },
+      IGROUPR: { offset: 0x080, count: lines / 32 },
+      ...perInterrupt(lines),
+      ITARGETSR: { offset: 0x800, count: lines / 4, access: 'reserved' },
+      SGIR: { offset: 0xf00, access: 'wo', fields: { ID: [0, 4], TARGETS: [16, 8], FILTER: [24, 2] } },
+      PIDR2: { offset: 0xfe8, reset: 0x2b, ...PIDR2 },
+    },
+  );
+}
 
 const ID = { fields: { ID: [0, 10] } } as const;
 
@@ -46,3 +59,37 @@ export const GIC_CPU_INTERFACE = registerMap(
     DIR: { offset: 0x1000, access: 'wo', ...ID },
   },
 );
+
+export const GIC_V3_FRAME = 0x1_0000;
+
+/** Affinity routing is always on. Every route reads as zero, which is the one CPU. */
+export function gicV3Distributor(lines: number) {
+  return registerMap(
+    { name: 'GICv3 distributor', size: GIC_V3_FRAME, widths: [1, 4, 8], rest: 'reserved' },
+    {
+      CTLR: { offset: 0x000, reset: 0x10, fields: { ENABLE: 1, AFFINITY_ROUTING: [4, 1, 'ro'], BUSY: [31, 1, 'ro'] } },
+      TYPER: {
+        offset: 0x004,
+        access: 'ro',
+        reset: 0x78_0400 + lines / 32 - 1,
+        fields: { IT_LINES: [0, 5], SECURITY: 10, ID_BITS: [19, 5] },
+      },
+      IIDR: { offset: 0x008, ...IIDR },
+      ...perInterrupt(lines),
+      PIDR2: { offset: 0xffe8, reset: 0x3b, ...PIDR2 },
+    },
+  );
+}
+
+export function gicRedistributor() {
+  return registerMap(
+    { name: 'GICv3 redistributor', size: 2 * GIC_V3_FRAME, widths: [1, 4, 8], rest: 'reserved' },
+    {
+      IIDR: { offset: 0x004, ...IIDR },
+      TYPER: { offset: 0x008, access: 'ro', reset: 0x10, fields: { LAST: 4 } },
+      AFFINITY: { offset: 0x00c, access: 'ro' },
+      PIDR2: { offset: 0xffe8, reset: 0x3b, ...PIDR2 },
+      ...perInterrupt(FIRST_SPI, GIC_V3_FRAME),
+    },
+  );
+}

@@ -1,19 +1,25 @@
-// A 16550 UART whose registers are 4 bytes apart, as on Armada and in the BCM2711's mini UART.
+// A 16550 UART.
 import { registerMap } from '../register-map';
 
+/** The bytes from one register to the next. It is 4 on Armada and in the BCM2711's mini UART. */
+export type Stride = 1 | 2 | 4;
+
 /** While LCR.DLAB is set, the first two registers are the divisor. */
-export const UART_16550 = registerMap(
-  { name: '16550', size: 0x40, widths: [1, 2, 4] },
-  {
-    RBR: { offset: 0x00, access: 'ro' },
-    THR: { offset: 0x00, access: 'wo' },
-    IER: { offset: 0x04, fields: { RECEIVED: 0, TRANSMITTED: 1 } },
-    IIR: { offset: 0x08, access: 'ro', fields: { NONE: 0, CAUSE: [1, 3], FIFOS: [6, 2] } },
-    FCR: { offset: 0x08, access: 'wo', fields: { FIFO_ENABLE: 0, CLEAR_RX: 1, CLEAR_TX: 2 } },
-    LCR: { offset: 0x0c, fields: { WORD_LENGTH: [0, 2], STOP: 2, PARITY: [3, 3], BREAK: 6, DLAB: 7 } },
-    MCR: { offset: 0x10, fields: { DTR: 0, RTS: 1, LOOP: 4 } },
-    LSR: { offset: 0x14, access: 'ro', fields: { DATA_READY: 0, THRE: 5, TEMT: 6 } },
-    MSR: { offset: 0x18, access: 'ro', reset: 0xb0, fields: { CTS: 4, DSR: 5, RI: 6, DCD: 7 } },
-    SCR: { offset: 0x1c },
-  },
-);
+export function uart16550(stride: Stride) {
+  const at = (index: number) => ({ offset: index * stride, size: stride });
+  return registerMap(
+    { name: '16550', size: 16 * stride, widths: [1, 2, 4].filter((width) => width <= stride) },
+    {
+      RBR: { ...at(0), access: 'ro' },
+      THR: { ...at(0), access: 'wo' },
+      IER: { ...at(1), fields: { RECEIVED: 0, TRANSMITTED: 1 } },
+      IIR: { ...at(2), access: 'ro', fields: { NONE: 0, CAUSE: [1, 3], FIFOS: [6, 2] } },
+      FCR: { ...at(2), access: 'wo', fields: { FIFO_ENABLE: 0, CLEAR_RX: 1, CLEAR_TX: 2 } },
+      LCR: { ...at(3), fields: { WORD_LENGTH: [0, 2], STOP: 2, PARITY: [3, 3], BREAK: 6, DLAB: 7 } },
+      MCR: { ...at(4), fields: { DTR: 0, RTS: 1, LOOP: 4 } },
+      LSR: { ...at(5), access: 'ro', fields: { DATA_READY: 0, THRE: 5, TEMT: 6 } },
+      MSR: { ...at(6), access: 'ro', reset: 0xb0, fields: { CTS: 4, DSR: 5, RI: 6, DCD: 7 } },
+      SCR: { ...at(7) },
+    },
+  );
+}
