@@ -1,7 +1,6 @@
 import { test } from 'node:test';
 import { copyOfExample, row, withEditor } from '../support/editor';
 
-
 test('F5 on the I2C example stops on the NACK, with the traffic in Buses and the lanes in Pins', async () => {
   await withEditor({ folder: copyOfExample('i2c'), viewport: { width: 1500, height: 1200 } }, async (editor) => {
     const { page } = editor;

@@ -3,7 +3,6 @@ import path from 'node:path';
 import { test } from 'node:test';
 import { copyOfExample, row, withEditor } from '../support/editor';
 
-
 test('an edited PCD gets a squiggle, and F5 with no launch.json puts the new value in the GCD', async () => {
   const folder = copyOfExample('platform');
   fs.rmSync(path.join(folder, '.vscode'), { recursive: true });

@@ -49,7 +49,8 @@ export interface EditorOptions {
 }
 
 /** The first row of a list or a tree that has `text`. */
-export const row = (pane: Locator, text: string | RegExp) => pane.locator('.monaco-list-row', { hasText: text }).first();
+export const row = (pane: Locator, text: string | RegExp) =>
+  pane.locator('.monaco-list-row', { hasText: text }).first();
 
 export function copyOfExample(name: string) {
   const folder = path.join(temporaryFolder(), name);
