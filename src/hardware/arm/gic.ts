@@ -27,6 +27,7 @@ const IIDR = { access: 'ro', reset: 0x43b } as const;
 const PIDR2 = { access: 'ro', fields: { ARCHITECTURE: [4, 4] } } as const;
 
 /** `lines` counts SGIs and PPIs too, and is a multiple of 32. With one CPU, the targets of an interrupt read as zero. */
+// eslint-disable-next-line @typescript-eslint/explicit-module-boundary-types -- the map's own type is the point
 export function gicV2Distributor(lines: number) {
   return registerMap(
     { name: 'GICv2 distributor', size: 0x1000, widths: [1, 4], rest: 'reserved' },
@@ -63,6 +64,7 @@ export const GIC_CPU_INTERFACE = registerMap(
 export const GIC_V3_FRAME = 0x1_0000;
 
 /** Affinity routing is always on. Every route reads as zero, which is the one CPU. */
+// eslint-disable-next-line @typescript-eslint/explicit-module-boundary-types -- the map's own type is the point
 export function gicV3Distributor(lines: number) {
   return registerMap(
     { name: 'GICv3 distributor', size: GIC_V3_FRAME, widths: [1, 4, 8], rest: 'reserved' },
@@ -81,6 +83,7 @@ export function gicV3Distributor(lines: number) {
   );
 }
 
+// eslint-disable-next-line @typescript-eslint/explicit-module-boundary-types -- the map's own type is the point
 export function gicRedistributor() {
   return registerMap(
     { name: 'GICv3 redistributor', size: 2 * GIC_V3_FRAME, widths: [1, 4, 8], rest: 'reserved' },

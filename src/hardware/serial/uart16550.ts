@@ -5,6 +5,7 @@ import { registerMap } from '../register-map';
 export type Stride = 1 | 2 | 4;
 
 /** While LCR.DLAB is set, the first two registers are the divisor. */
+// eslint-disable-next-line @typescript-eslint/explicit-module-boundary-types -- the map's own type is the point
 export function uart16550(stride: Stride) {
   const at = (index: number) => ({ offset: index * stride, size: stride });
   return registerMap(
