@@ -1,10 +1,11 @@
 // A register block that is all data: reset values, and simple responses to reads and writes.
 import type { RegisterField, RegisterMap } from '../hardware/register-map';
-import { DmaError, DmaPort } from '../machine/dma';
+import { DmaPort } from '../machine/dma';
 import type { InterruptLine } from '../machine/machine';
 import { RegisterBank, type Behaviour } from '../machine/register-bank';
 import { GIC } from './arm/cpu-complex';
 import type { Site } from './device-type';
+import { reportingDma } from './dma-errors';
 
 /** A whole register is a field that covers it. */
 export interface Place {
@@ -99,12 +100,7 @@ export function createDescribedBlock(site: Site, { name, map, scripts, interrupt
     const printed = print && Uint8Array.of(valueOf(print));
     const stores = set.map(([place, source]) => [place, valueOf(source)] as const);
     return () => {
-      try {
-        for (const each of transfers) transfer(port!, ...each);
-      } catch (error) {
-        if (!(error instanceof DmaError)) throw error;
-        machine.report({ code: error.code, severity: 'error', message: error.message });
-      }
+      reportingDma(machine, () => transfers.forEach((each) => transfer(port!, ...each)));
       if (printed) machine.events.emit('serial', printed);
       for (const [{ register, field }, each] of stores) bank.set(register, field.set(bank.get(register), each));
     };

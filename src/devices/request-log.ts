@@ -3,6 +3,7 @@ import { hex } from '../common/numbers';
 import type { ViewNode } from '../common/view';
 import { DmaError, type DmaPort } from '../machine/dma';
 import type { Machine } from '../machine/machine';
+import { reportingDma } from './dma-errors';
 import type { Segment } from './scatter';
 
 /** From a kick to the work. It is not zero, so that a driver that does not wait for the device fails here too. */
@@ -54,12 +55,10 @@ export function declareRingSignals(machine: Machine, device: string): void {
 /** Runs a device's work. If the driver's rings or buffers are at fault, reports it and returns the message. */
 export function guarded(machine: Machine, where: string, work: () => void): string | undefined {
   try {
-    work();
-    return undefined;
+    return reportingDma(machine, work);
   } catch (error) {
-    if (!(error instanceof RingError || error instanceof DmaError)) throw error;
-    const message = error instanceof RingError ? `${where}: ${error.message}` : error.message;
-    machine.report({ code: error.code, severity: 'error', message });
+    if (!(error instanceof RingError)) throw error;
+    machine.report({ code: error.code, severity: 'error', message: `${where}: ${error.message}` });
     return error.message;
   }
 }

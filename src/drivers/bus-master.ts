@@ -70,7 +70,8 @@ export function directMaster(dxe: Dxe): BusMaster {
   };
 }
 
-function pciMaster(pci: Pci): BusMaster {
+/** For UfsHostController too, whose functions are the same. */
+export function pciMaster(pci: Pick<Pci, 'AllocateBuffer' | 'FreeBuffer' | 'Map' | 'Unmap'>): BusMaster {
   return {
     allocate: (pages, host) =>
       pci.AllocateBuffer(AllocateType.AllocateAnyPages, MemoryType.EfiBootServicesData, pages, host, 0n),

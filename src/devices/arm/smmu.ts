@@ -12,6 +12,7 @@ import {
 import { DmaError, type DmaRequest, type DmaStage } from '../../machine/dma';
 import type { InterruptLine, Machine } from '../../machine/machine';
 import { RegisterBank } from '../../machine/register-bank';
+import { describeTransfer } from '../dma-errors';
 import { walk, type WalkFault } from './stage2';
 
 const { CR0, GFSR, GFSYNR0, SMR, S2CR, CBAR, CBA2R } = SMMU_GLOBAL.registers;
@@ -132,7 +133,7 @@ export class Smmu {
 
   private raise(transaction: Transaction, tag: string, what: string, record: () => void): DmaError {
     const { master, stream, address, write } = transaction;
-    const text = `${master} (stream ${hex(stream)}): DMA ${write ? 'write to' : 'read of'} ${hex(address)}: SMMU ${what}`;
+    const text = `${describeTransfer(`${master} (stream ${hex(stream)})`, transaction)}: SMMU ${what}`;
     if (!transaction.peek) {
       record();
       this.update();

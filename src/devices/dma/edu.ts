@@ -7,6 +7,7 @@ import { DmaError, DmaPort } from '../../machine/dma';
 import type { InterruptLine, Machine } from '../../machine/machine';
 import { RegisterBank } from '../../machine/register-bank';
 import { deviceType, Socket } from '../device-type';
+import { reportingDma } from '../dma-errors';
 import { PciFunction } from '../pci/function';
 import { PCI_OPTIONS, plugPci } from '../pci/host';
 
@@ -43,12 +44,7 @@ function createEdu(machine: Machine, dma: DmaPort, interrupt: InterruptLine, add
 
   function finish(): void {
     const command = bank.get('DMA_COMMAND');
-    try {
-      move(DMA_COMMAND.fields.TO_RAM.get(command) === 1);
-    } catch (error) {
-      if (!(error instanceof DmaError)) throw error;
-      machine.report({ code: error.code, severity: 'error', message: error.message });
-    }
+    reportingDma(machine, () => move(DMA_COMMAND.fields.TO_RAM.get(command) === 1));
     bank.set('DMA_COMMAND', DMA_COMMAND.fields.RUN.set(command, false));
     if (DMA_COMMAND.fields.INTERRUPT_AFTER.get(command)) raise(EduInterrupt.DMA);
   }

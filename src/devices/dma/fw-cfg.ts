@@ -3,10 +3,11 @@ import { readFileSync, statSync } from 'node:fs';
 import { InputError, withFile } from '../../common/errors';
 import { formatSize } from '../../common/numbers';
 import { FW_CFG, FW_CFG_NAME_SIZE, FwCfgControl, FwCfgItem } from '../../hardware/dma/fw-cfg';
-import { DmaError, DmaPort } from '../../machine/dma';
+import { DmaPort } from '../../machine/dma';
 import type { Machine } from '../../machine/machine';
 import { RegisterBank } from '../../machine/register-bank';
 import { deviceType, Socket } from '../device-type';
+import { reportingDma } from '../dma-errors';
 
 const DATA_END = FW_CFG.registers.SELECTOR.offset;
 const DMA_SIGNATURE = Buffer.from('QEMU CFG');
@@ -99,12 +100,7 @@ export class FwCfg extends RegisterBank<typeof FW_CFG.registers> {
       DMA_LOW: {
         get: () => DMA_SIGNATURE.readUInt32LE(4),
         write(value) {
-          try {
-            serve(items, dma, (BigInt(high) << 32n) | BigInt(swap(value)));
-          } catch (error) {
-            if (!(error instanceof DmaError)) throw error;
-            machine.report({ code: error.code, severity: 'error', message: error.message });
-          }
+          reportingDma(machine, () => serve(items, dma, (BigInt(high) << 32n) | BigInt(swap(value))));
           high = 0;
         },
       },

@@ -1,12 +1,12 @@
 // Armada's PCI Express controller. Every window is a region of its address translation unit, config space too. The
 // root port does not appear in config space, so the device on the link is 00:00.0.
-import { hex } from '../../common/numbers';
 import { ARMADA_PCIE, ATU_REGIONS, AtuType, OUTER_SHAREABLE, ROOT_COMPLEX } from '../../hardware/pci/armada';
 import { CONFIG_SIZE } from '../../hardware/pci/config';
 import type { Target } from '../../machine/bus';
 import { DmaError, type DmaMemory, type DmaRequest } from '../../machine/dma';
 import type { InterruptLine, Machine } from '../../machine/machine';
 import { RegisterBank, type Behaviour } from '../../machine/register-bank';
+import { describeTransfer } from '../dma-errors';
 import { EMPTY_CONFIG } from './ecam';
 import type { PciFunction } from './function';
 import { PciHost } from './host';
@@ -117,10 +117,7 @@ export class ArmadaPcie {
 
   private inbound(master: PciFunction, request: DmaRequest): DmaRequest {
     if (COMMAND.fields.BUS_MASTER.get(this.bank.get('COMMAND'))) return request;
-    const access = `${request.write ? 'write to' : 'read of'} ${hex(request.address)}`;
-    throw new DmaError(
-      'dma/bus-master-off',
-      `${master.title}: DMA ${access} while bus mastering is off in pcie.COMMAND`,
-    );
+    const transfer = describeTransfer(master.title, request);
+    throw new DmaError('dma/bus-master-off', `${transfer} while bus mastering is off in pcie.COMMAND`);
   }
 }

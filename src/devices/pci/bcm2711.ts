@@ -3,12 +3,13 @@
 import { formatSize, hex } from '../../common/numbers';
 import { BCM2711_DMA_LIMIT, BCM2711_PCIE, BCM2711_PCIE_SIZE, CFG_DATA } from '../../hardware/pci/bcm2711';
 import { inboundSize, OUTBOUND_UNIT } from '../../hardware/pci/bcm2711';
-import { CONFIG_SIZE } from '../../hardware/pci/config';
+import { allOnes, CONFIG_SIZE } from '../../hardware/pci/config';
 import type { Location, Target } from '../../machine/bus';
 import { DmaError, type DmaMemory, type DmaRequest } from '../../machine/dma';
 import { MachineFault } from '../../machine/faults';
 import type { Machine } from '../../machine/machine';
 import { RegisterBank, type Behaviour } from '../../machine/register-bank';
+import { describeTransfer } from '../dma-errors';
 import { PciBridge } from './bridge';
 import type { PciFunction } from './function';
 import { PciHost, type HostWiring } from './host';
@@ -76,7 +77,7 @@ export class Bcm2711Pcie implements Target {
   // The data window itself takes an access when no function does.
 
   peek(_offset: number, size: number): number {
-    return 2 ** (size * 8) - 1;
+    return allOnes(size);
   }
 
   read(offset: number, size: number): number {
@@ -130,10 +131,8 @@ export class Bcm2711Pcie implements Target {
 
   private inbound(master: PciFunction, request: DmaRequest): { address: number; length: number } {
     const { bank } = this;
-    const refuse = (cause: string): DmaError => {
-      const access = `${request.write ? 'write to' : 'read of'} ${hex(request.address)}`;
-      return new DmaError('dma/unreachable', `${master.title}: DMA ${access} ${cause}`);
-    };
+    const refuse = (cause: string): DmaError =>
+      new DmaError('dma/unreachable', `${describeTransfer(master.title, request)} ${cause}`);
     if (!MISC_CTRL.fields.SCB_ACCESS_EN.get(bank.get('MISC_CTRL')))
       throw refuse('while the root complex has MISC_CTRL.SCB_ACCESS_EN clear');
     const { SIZE } = RC_BAR2_CONFIG_LO.fields;

@@ -1,6 +1,7 @@
 // One PCI bus: the functions on it, and the addresses that they decode.
 import { InputError } from '../../common/errors';
 import { formatSize, hex } from '../../common/numbers';
+import { allOnes } from '../../hardware/pci/config';
 import { AddressSpace, type Location, type Target } from '../../machine/bus';
 import type { PciBridge } from './bridge';
 import type { PciFunction } from './function';
@@ -96,7 +97,7 @@ export class BusWindow implements Target {
   }
 
   peek(_offset: number, size: number): number {
-    return 2 ** (size * 8) - 1;
+    return allOnes(size);
   }
 
   read(offset: number, size: number): number {

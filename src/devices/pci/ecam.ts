@@ -1,12 +1,12 @@
 // The enhanced configuration access mechanism: 4 KB of address space for each function.
-import { CONFIG_SIZE } from '../../hardware/pci/config';
+import { allOnes, CONFIG_SIZE } from '../../hardware/pci/config';
 import type { Target } from '../../machine/bus';
 import type { PciHost } from './host';
 
-const allOnes = (_offset: number, size: number): number => 2 ** (size * 8) - 1;
+const read = (_offset: number, size: number): number => allOnes(size);
 
 /** An absent function reads as all ones and ignores writes, which is how firmware learns that it is absent. */
-export const EMPTY_CONFIG: Pick<Target, 'read' | 'peek' | 'write'> = { read: allOnes, peek: allOnes, write() {} };
+export const EMPTY_CONFIG: Pick<Target, 'read' | 'peek' | 'write'> = { read, peek: read, write() {} };
 
 /** Offset 0 is the host's first bus. */
 export function createEcam(host: PciHost, size: number): Target {

@@ -7,6 +7,7 @@ import type { Target } from '../../machine/bus';
 import { DmaError, DmaPort, type DmaRequest } from '../../machine/dma';
 import type { InterruptLine, Machine } from '../../machine/machine';
 import { RegisterBank, type Behaviour } from '../../machine/register-bank';
+import { describeTransfer } from '../dma-errors';
 import type { PciBus, Space } from './bus';
 import { withCapabilities, type Capability } from './capabilities';
 
@@ -216,8 +217,8 @@ export class PciFunction {
       return request;
     }
     const where = blocker === this ? 'its command register' : `the command register of the bridge ${blocker.title}`;
-    const access = `${request.write ? 'write to' : 'read of'} ${hex(request.address)}`;
-    throw new DmaError('dma/bus-master-off', `${this.title}: DMA ${access} while bus mastering is off in ${where}`);
+    const transfer = describeTransfer(this.title, request);
+    throw new DmaError('dma/bus-master-off', `${transfer} while bus mastering is off in ${where}`);
   }
 
   private driveInterrupt(): void {

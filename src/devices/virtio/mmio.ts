@@ -1,6 +1,6 @@
 // Virtio over MMIO: a board's row of slots, each empty until a device takes it.
 import { InputError } from '../../common/errors';
-import { Feature } from '../../hardware/virtio/ring';
+import { Feature, LEGACY_FEATURES } from '../../hardware/virtio/ring';
 import { combine, LEGACY_MMIO, MMIO, MMIO_CONFIG_OFFSET, MODERN_MMIO } from '../../hardware/virtio/transports';
 import type { Target } from '../../machine/bus';
 import { DmaPort } from '../../machine/dma';
@@ -60,7 +60,7 @@ export function plugVirtioMmio(
     dma: new DmaPort(machine, name),
     interrupt: slots.interrupt?.(slot) ?? (() => {}),
     transport: legacy ? 'legacy MMIO' : 'modern MMIO',
-    features: legacy ? Feature.NOTIFY_ON_EMPTY | Feature.ANY_LAYOUT : modernFeatures,
+    features: legacy ? LEGACY_FEATURES : modernFeatures,
   };
   const device = new VirtioDevice(machine, wiring, create);
   const { config } = device.personality;

@@ -1,7 +1,7 @@
 // Virtio over PCI: legacy in I/O BAR 0, and modern in memory BAR 4, where QEMU has them.
 import { InputError } from '../../common/errors';
 import { registerMap } from '../../hardware/register-map';
-import { Feature, VirtioId } from '../../hardware/virtio/ring';
+import { Feature, LEGACY_FEATURES, VirtioId } from '../../hardware/virtio/ring';
 import { CapabilityType, combine, COMMON_CONFIG, LEGACY_PCI } from '../../hardware/virtio/transports';
 import { MODERN_DEVICE_BASE, VIRTIO_VENDOR, VirtioCapability } from '../../hardware/virtio/transports';
 import type { Options, OptionValues, Site } from '../device-type';
@@ -77,9 +77,7 @@ export function plugVirtioPci(
   });
   pci.bypassesPlatformDma = !translated;
   const features =
-    (legacy ? Feature.NOTIFY_ON_EMPTY | Feature.ANY_LAYOUT : 0n) |
-    (modern ? Feature.VERSION_1 : 0n) |
-    (translated ? Feature.IOMMU_PLATFORM : 0n);
+    (legacy ? LEGACY_FEATURES : 0n) | (modern ? Feature.VERSION_1 : 0n) | (translated ? Feature.IOMMU_PLATFORM : 0n);
   const transport = `${legacy && modern ? 'transitional' : legacy ? 'legacy' : 'modern'} PCI`;
   const wiring = { name, dma: pci.dma, interrupt: pci.interrupt, transport, features };
   const device = new VirtioDevice(site.machine, wiring, create);

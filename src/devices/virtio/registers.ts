@@ -1,11 +1,9 @@
 // The behaviour of the transports' registers. A register has one name, and one meaning, in all that have it.
-import { Feature, LEGACY_ALIGNMENT } from '../../hardware/virtio/ring';
+import { LEGACY_ALIGNMENT, LEGACY_FEATURES } from '../../hardware/virtio/ring';
 import type { RegisterMap } from '../../hardware/register-map';
 import { RegisterBank, type Behaviour } from '../../machine/register-bank';
 import type { VirtioDevice } from './device';
 import type { Virtqueue } from './queue';
-
-const LEGACY_ONLY = Feature.NOTIFY_ON_EMPTY | Feature.ANY_LAYOUT;
 
 function half(value: bigint, which: number): number {
   return which > 1 ? 0 : Number((value >> BigInt(32 * which)) & 0xffff_ffffn);
@@ -26,7 +24,7 @@ export interface Dialect {
 
 export function createRegisters(device: VirtioDevice, { map, legacy, queueLimit, ...own }: Dialect): RegisterBank {
   const stored = (name: string, absent = 0): number => (name in map.registers ? bank.get(name) : absent);
-  const offered = legacy ? BigInt.asUintN(32, device.offered) : device.offered & ~LEGACY_ONLY;
+  const offered = legacy ? BigInt.asUintN(32, device.offered) : device.offered & ~LEGACY_FEATURES;
   const pageSize = (): number => stored('GUEST_PAGE_SIZE', LEGACY_ALIGNMENT) || 1;
 
   const ofQueue = (get: (queue: Virtqueue) => number, set?: (queue: Virtqueue, value: number) => void): Behaviour => ({

@@ -1,6 +1,5 @@
 // Marvell's PCDs: today's, and those of the 2017 porting guide. Where a platform sets one of the guide's, it wins.
 import { pcd, type Pcd, type PcdType } from '../../uefi/pcd';
-import { ENABLE_PCDS } from '../pci/armada-devices';
 
 const SPACES = ['gMarvellSiliconTokenSpaceGuid', 'gMarvellTokenSpaceGuid'];
 
@@ -93,6 +92,8 @@ export const PP2_PCDS = {
   guideConnections: guide('PcdPhyConnectionTypes', 'VOID*'),
 };
 
+/** A byte for each controller of the SoC, in order: 1 enables it. */
+export const ENABLE_PCDS = { xhci: list('PcdPciEXhci'), ahci: list('PcdPciEAhci'), sdhci: list('PcdPciESdhci') };
 export const { xhci: PcdPciEXhci, ahci: PcdPciEAhci, sdhci: PcdPciESdhci } = ENABLE_PCDS;
 
 export const RESET_PCDS = { address: guide('PcdResetRegAddress', 'UINT64'), mask: guide('PcdResetRegMask', 'UINT32') };

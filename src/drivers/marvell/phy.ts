@@ -16,6 +16,7 @@ import { MarvellMdio, MarvellPhy, PhyDevice } from '../../uefi/protocols/marvell
 import { MarvellBoardDesc, SocBusDesc } from '../../uefi/protocols/marvell-board';
 import { check, Status, StatusError } from '../../uefi/status';
 import { array, ref, UINTN, type ValueOf } from '../../uefi/types';
+import { pooled } from '../controller-driver';
 import { described } from './board-desc';
 import { phyPlace } from './ethernet-settings';
 import { PcdMaxCpCount, PcdMdioBaseAddress, pcdsOf, PHY_PCDS } from './pcds';
@@ -44,8 +45,7 @@ export const MdioDxe: ModelDriver = {
       throw new StatusError(Status.TIMEOUT);
     }
     dxe.acquire((defer) => {
-      const table = dxe.allocate(8 * Math.max(bases.length, 1));
-      defer(() => dxe.free(table));
+      const table = pooled(dxe, defer, dxe.allocate(8 * Math.max(bases.length, 1)));
       array(UINTN, bases.length).write(dxe.ram, table, bases);
       dxe.publish(MarvellMdio, {
         Read(phy, index, register, data) {

@@ -8,17 +8,8 @@ import { Status, StatusError } from '../../uefi/status';
 import { struct } from '../../uefi/struct';
 import { BOOLEAN, UINT64 } from '../../uefi/types';
 import { DmaLib } from '../dma/iommu';
+import { ENABLE_PCDS } from '../marvell/pcds';
 import { registerController, type Controller } from './non-discoverable';
-
-const enables = (name: string): Pcd<'VOID*'> =>
-  pcd(`gMarvellSiliconTokenSpaceGuid.${name}`, 'VOID*', [0], [`gMarvellTokenSpaceGuid.${name}`]);
-
-/** A byte for each controller of the SoC, in order: 1 enables it. */
-export const ENABLE_PCDS = {
-  xhci: enables('PcdPciEXhci'),
-  ahci: enables('PcdPciEAhci'),
-  sdhci: enables('PcdPciESdhci'),
-};
 
 export type SocControllers = Record<keyof typeof ENABLE_PCDS, readonly { base: number; size: number }[]>;
 

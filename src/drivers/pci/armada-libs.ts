@@ -2,6 +2,7 @@
 import type { Dxe } from '../../core/dxe';
 import type { LibraryInstance } from '../../core/model-driver';
 import { ARMADA_PCIE, AtuType, OUTER_SHAREABLE, ROOT_COMPLEX } from '../../hardware/pci/armada';
+import { allOnes } from '../../hardware/pci/config';
 import { ecamSegment, PciHostBridgeLib, PciSegmentLib, type RootAperture } from './platform-libs';
 
 interface Window {
@@ -61,7 +62,7 @@ export function armadaPciLibraries(controller: ArmadaController): LibraryInstanc
     // The device on the link answers to every device number of bus 0.
     const isEcho = (address: number): boolean => address >= DEVICE_SIZE && address < BUS_SIZE;
     return {
-      read: (address, size) => (isEcho(address) ? 2 ** (size * 8) - 1 : ecam.read(address, size)),
+      read: (address, size) => (isEcho(address) ? allOnes(size) : ecam.read(address, size)),
       write: (address, size, value) => (isEcho(address) ? undefined : ecam.write(address, size, value)),
     };
   });

@@ -1,7 +1,7 @@
 // The Raspberry Pi 4's PCI libraries: bringing the root complex up, and config access through its index and data window.
 import type { Dxe } from '../../core/dxe';
 import { BCM2711_PCIE, CFG_DATA, OUTBOUND_UNIT } from '../../hardware/pci/bcm2711';
-import { BRIDGE_CONFIG, CONFIG_SIZE } from '../../hardware/pci/config';
+import { allOnes, BRIDGE_CONFIG, CONFIG_SIZE } from '../../hardware/pci/config';
 import type { Register, RegisterField } from '../../hardware/register-map';
 import { TPL_HIGH_LEVEL } from '../../uefi/boot-services';
 import { pcd } from '../../uefi/pcd';
@@ -42,7 +42,7 @@ export const Bcm2711PciSegmentLib = PciSegmentLib.instance(
         return place === undefined ? undefined : action(place);
       });
     return {
-      read: (address, size) => access(address, (place) => dxe.mmioRead(place, size)) ?? 2 ** (size * 8) - 1,
+      read: (address, size) => access(address, (place) => dxe.mmioRead(place, size)) ?? allOnes(size),
       write: (address, size, value) => access(address, (place) => dxe.mmioWrite(place, size, value)),
     };
   },

@@ -1,7 +1,5 @@
 // Presents a memory-mapped controller as PciIo, with a config space that exists only in the driver.
-import { installDriverBinding } from '../../core/driver-binding';
 import type { Dxe } from '../../core/dxe';
-import type { ModelDriver } from '../../core/model-driver';
 import { BAR_KINDS, isWide, PCI_CONFIG } from '../../hardware/pci/config';
 import { encodeResources, readResources, ResourceType } from '../../uefi/acpi-resources';
 import { devicePath, vendorNode } from '../../uefi/device-path';
@@ -11,8 +9,9 @@ import { DevicePath } from '../../uefi/protocols/driver-model';
 import { DmaType, NON_DISCOVERABLE_TYPES, NonDiscoverableDevice } from '../../uefi/protocols/non-discoverable';
 import { PCI_DEVICE_ENABLE, PciIo } from '../../uefi/protocols/pci-io';
 import type { Client } from '../../uefi/schema';
-import { check, isError, Status, StatusError } from '../../uefi/status';
+import { check, Status, StatusError } from '../../uefi/status';
 import { encode, readRaw, UINT64, writeRaw } from '../../uefi/types';
+import { controllerDriver, owned, pooled, role } from '../controller-driver';
 import { DmaMapper } from '../dma/mapper';
 import { descriptorFor } from './descriptors';
 import { pciIo, type Carrier, type PciIoBackend } from './pci-io';
@@ -37,11 +36,7 @@ const kindFor = (base: number, size: number): 'mem32' | 'mem64' => (base + size 
 /** NonDiscoverableDeviceRegistrationLib: gives a controller a handle. */
 export function registerController(dxe: Dxe, { type, base, size, coherent }: Controller): void {
   dxe.acquire((defer) => {
-    const keep = (bytes: Uint8Array): number => {
-      const address = dxe.allocateCopy(bytes);
-      defer(() => dxe.free(address));
-      return address;
-    };
+    const keep = (bytes: Uint8Array): number => pooled(dxe, defer, dxe.allocateCopy(bytes));
     const range = {
       ...descriptorFor(kindFor(base, size)),
       AddrRangeMin: base,
@@ -49,31 +44,28 @@ export function registerController(dxe: Dxe, { type, base, size, coherent }: Con
       AddrLen: size,
     };
     const node = vendorNode(NonDiscoverableDevice.guid, encode(UINT64, base), Uint8Array.of(ResourceType.MEMORY));
-    const device = dxe.create(NonDiscoverableDevice, {
+    const device = owned(dxe, defer, NonDiscoverableDevice, {
       Type: keep(guidBytes(NON_DISCOVERABLE_TYPES[type].guid)),
       DmaType: coherent ? DmaType.Coherent : DmaType.NonCoherent,
       Initialize: null,
       Resources: keep(encodeResources([range])),
     });
-    defer(() => dxe.destroy(device));
     dxe.install(0, [NonDiscoverableDevice, device], [DevicePath, keep(devicePath(node))]);
   });
 }
 
-/** Throws EFI_UNSUPPORTED for a device that cannot be shown as a PCI function. */
-function describe(dxe: Dxe, device: Device): { classCode: number; bars: FoundBar[] } {
+/** Undefined for a device that cannot be shown as a PCI function. */
+function describe(dxe: Dxe, device: Device): { classCode: number; bars: FoundBar[] } | undefined {
   const guid = readGuid(dxe.ram, device.Type);
   const type = Object.values(NON_DISCOVERABLE_TYPES).find((each) => each.guid === guid);
   const ranges = readResources(dxe.ram, device.Resources);
-  if (!type || !ranges?.every(({ ResType }) => ResType === ResourceType.MEMORY))
-    throw new StatusError(Status.UNSUPPORTED);
+  if (!type || !ranges?.every(({ ResType }) => ResType === ResourceType.MEMORY)) return undefined;
   let next = type.firstBar;
   const bars = ranges.map(({ AddrRangeMin, AddrLen }) => {
     const [address, size] = [Number(AddrRangeMin), Number(AddrLen)];
     return { index: next++, kind: kindFor(address, size), size, address };
   });
-  if (next > BAR.count) throw new StatusError(Status.UNSUPPORTED);
-  return { classCode: type.classCode, bars };
+  return next > BAR.count ? undefined : { classCode: type.classCode, bars };
 }
 
 function emulatedConfig(classCode: number, bars: FoundBar[]): ByteMemory {
@@ -116,7 +108,9 @@ function mmioCarrier(dxe: Dxe, bars: FoundBar[], { Map, Unmap, AllocateBuffer, F
 }
 
 function backendFor(dxe: Dxe, device: Device, number: number): PciIoBackend {
-  const { classCode, bars } = describe(dxe, device);
+  const described = describe(dxe, device);
+  if (!described) throw new StatusError(Status.UNSUPPORTED);
+  const { classCode, bars } = described;
   const config = emulatedConfig(classCode, bars);
   const port: Port = {
     read: (offset, size) => readRaw(config, offset, size),
@@ -140,33 +134,18 @@ function backendFor(dxe: Dxe, device: Device, number: number): PciIoBackend {
   };
 }
 
-export const NonDiscoverablePciDeviceDxe: ModelDriver = {
-  name: 'NonDiscoverablePciDeviceDxe',
-  entry(dxe) {
-    const started = new Map<number, { io: Client<typeof PciIo>; release: () => void }>();
-    let count = 0;
-    installDriverBinding(dxe, {
-      title: 'PCI I/O emulation for non-discoverable devices',
-      supported(controller) {
-        dxe.scope((defer) => describe(dxe, dxe.claim(controller, NonDiscoverableDevice, defer)));
-      },
-      start(controller) {
-        let io!: Client<typeof PciIo>;
-        const release = dxe.acquire((defer) => {
-          const device = dxe.claim(controller, NonDiscoverableDevice, defer);
-          io = dxe.create(PciIo, pciIo(dxe, backendFor(dxe, device, count++)));
-          defer(() => dxe.destroy(io));
-          dxe.install(controller, [PciIo, io]);
-        });
-        started.set(controller, { io, release });
-      },
-      stop(controller) {
-        const running = started.get(controller);
-        if (!running || isError(dxe.uninstall(controller, [PciIo, running.io]))) return Status.DEVICE_ERROR;
-        running.release();
-        started.delete(controller);
-        return Status.SUCCESS;
-      },
-    });
-  },
-};
+/** How many functions each running copy of the driver has numbered. */
+const counts = new WeakMap<Dxe, number>();
+
+export const NonDiscoverablePciDeviceDxe = controllerDriver(
+  { name: 'NonDiscoverablePciDeviceDxe', title: 'PCI I/O emulation for non-discoverable devices' },
+  role({
+    consumes: NonDiscoverableDevice,
+    supports: (dxe, device) => describe(dxe, device) !== undefined,
+    start({ dxe, parent: device, defer }) {
+      const number = counts.get(dxe) ?? 0;
+      counts.set(dxe, number + 1);
+      return [[PciIo, owned(dxe, defer, PciIo, pciIo(dxe, backendFor(dxe, device, number)))]];
+    },
+  }),
+);

@@ -60,7 +60,7 @@ class RootBus {
     const { dxe } = this;
     const child = this.children.get(handle);
     if (!child) return Status.INVALID_PARAMETER;
-    this.closeFor(handle);
+    dxe.close(this.handle, PciRootBridgeIo, handle);
     const status = dxe.uninstall(handle, [DevicePath, child.path], [PciIo, child.io]);
     if (isError(status)) {
       dxe.open(this.handle, PciRootBridgeIo, Open.BY_CHILD_CONTROLLER, handle);
@@ -73,10 +73,6 @@ class RootBus {
     this.children.delete(handle);
     this.published.delete(child.found);
     return Status.SUCCESS;
-  }
-
-  private closeFor(child: number): void {
-    this.dxe.close(this.handle, PciRootBridgeIo, child);
   }
 
   private addChild(found: Found, pathBytes: Uint8Array): void {

@@ -7,7 +7,7 @@ import { TPL_HIGH_LEVEL } from '../../uefi/boot-services';
 import { widthOf } from '../../uefi/protocols/pci-io';
 import { ControllerPhase, pciAddress, type PciRootBridgeIo } from '../../uefi/protocols/pci-root-bridge';
 import type { Client } from '../../uefi/schema';
-import { check } from '../../uefi/status';
+import { registersThrough } from '../bus-master';
 
 export type RootBridgeClient = Client<typeof PciRootBridgeIo>;
 
@@ -39,18 +39,9 @@ const ABSENT = 0xffff;
 const MOST_CAPABILITIES = 48;
 
 function configOf(root: RootBridgeClient, bdf: number): RegisterAccess {
-  return {
-    read({ offset, size, stride }, index = 0) {
-      const bytes = Buffer.alloc(size);
-      check(root.Pci.Read(widthOf(size), pciAddress(bdf, offset + index * stride), 1, bytes), 'Reading config space');
-      return bytes.readUIntLE(0, size);
-    },
-    write({ offset, size, stride }, value, index = 0) {
-      const bytes = Buffer.alloc(size);
-      bytes.writeUIntLE(value, 0, size);
-      check(root.Pci.Write(widthOf(size), pciAddress(bdf, offset + index * stride), 1, bytes), 'Writing config space');
-    },
-  };
+  return registersThrough((write, offset, bytes) =>
+    root.Pci[write ? 'Write' : 'Read'](widthOf(bytes.length), pciAddress(bdf, offset), 1, bytes),
+  );
 }
 
 function isExpress(config: RegisterAccess): boolean {

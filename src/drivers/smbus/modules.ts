@@ -12,6 +12,7 @@ import {
 } from '../../uefi/protocols/smbus';
 import type { Client } from '../../uefi/schema';
 import { Status } from '../../uefi/status';
+import { pooled } from '../controller-driver';
 import { ARP_MAP_SIZE, SmbusServices, type SmbusHardware } from './services';
 
 /** Tells this controller's PPI from that of another. */
@@ -55,8 +56,7 @@ export function smbusDxe(hardware: SmbusHardware): ModelDriver {
     essential: true,
     entry(dxe) {
       dxe.acquire((defer) => {
-        const map = dxe.allocate(ARP_MAP_SIZE);
-        defer(() => dxe.free(map));
+        const map = pooled(dxe, defer, dxe.allocate(ARP_MAP_SIZE));
         const smbus = new SmbusServices(dxe, hardware, map, (body) => dxe.atTpl(TPL_NOTIFY, body));
         const timer = dxe.createEvent(EventType.EVT_TIMER | EventType.EVT_NOTIFY_SIGNAL, TPL_CALLBACK, () =>
           smbus.deliver(),

@@ -2,12 +2,12 @@
 import type { Defer, Dxe, RegisterAccess } from '../../core/dxe';
 import type { Register } from '../../hardware/register-map';
 import * as hci from '../../hardware/ufs/hci';
-import { AllocateType, MemoryType, TPL_NOTIFY } from '../../uefi/boot-services';
+import { TPL_NOTIFY } from '../../uefi/boot-services';
 import { widthOf } from '../../uefi/protocols/pci-io';
 import type { UfsHostController } from '../../uefi/protocols/ufs';
 import type { Client } from '../../uefi/schema';
 import { Status, StatusError } from '../../uefi/status';
-import { allocateShared, registersThrough, type BusMaster, type SharedMemory } from '../bus-master';
+import { allocateShared, pciMaster, registersThrough, type BusMaster, type SharedMemory } from '../bus-master';
 import { atExitBootServices, statusOf, waitUntil } from '../controller-driver';
 
 const R = hci.UFSHCI.registers;
@@ -39,13 +39,7 @@ export class UfsHost {
     controller: Client<typeof UfsHostController>,
     defer: Defer,
   ) {
-    this.master = {
-      allocate: (pages, host) =>
-        controller.AllocateBuffer(AllocateType.AllocateAnyPages, MemoryType.EfiBootServicesData, pages, host, 0n),
-      free: (pages, host) => controller.FreeBuffer(pages, host),
-      map: (...args) => controller.Map(...args),
-      unmap: (mapping) => controller.Unmap(mapping),
-    };
+    this.master = pciMaster(controller);
     const registers = (this.registers = registersThrough((write, offset, bytes) =>
       controller[write ? 'Write' : 'Read'](widthOf(bytes.length), offset, 1, bytes),
     ));

@@ -14,7 +14,7 @@ import { PciIoOperation } from '../../uefi/protocols/pci-io';
 import { VirtioDevice } from '../../uefi/protocols/virtio-device';
 import { isError, Status, StatusError } from '../../uefi/status';
 import { allocateShared, mapWhole } from '../bus-master';
-import { atExitBootServices, controllerDriver, role, statusOf } from '../controller-driver';
+import { controllerDriver, role, statusOf } from '../controller-driver';
 import { createBlockIo, type BlockDevice } from '../files/block-io';
 import { masterOf, readField, Ring, startDevice, type Piece, type Virtio } from './virtio-lib';
 
@@ -88,8 +88,7 @@ export const VirtioBlkDxe = controllerDriver(
     supports: (_dxe, virtio) => virtio.SubSystemDeviceId === VirtioId.BLOCK,
     start({ dxe, parent: virtio, defer }) {
       const wanted = BLK_SIZE | TOPOLOGY | RO | FLUSH;
-      const disk = startDevice(virtio, wanted, defer, (features) => setUp(dxe, virtio, features, defer));
-      atExitBootServices(dxe, defer, () => virtio.SetDeviceStatus(0));
+      const disk = startDevice(dxe, virtio, wanted, defer, (features) => setUp(dxe, virtio, features, defer));
       return createBlockIo(dxe, defer, disk);
     },
   }),

@@ -10,7 +10,7 @@ import { FileAttribute, SimpleFileSystem } from '../../uefi/protocols/file-syste
 import { VirtioDevice } from '../../uefi/protocols/virtio-device';
 import { Status, StatusError } from '../../uefi/status';
 import { allocateShared } from '../bus-master';
-import { atExitBootServices, controllerDriver, role, statusOf } from '../controller-driver';
+import { controllerDriver, role, statusOf } from '../controller-driver';
 import {
   createFileSystem,
   isDirectory,
@@ -246,8 +246,7 @@ export const VirtioFsDxe = controllerDriver(
     consumes: VirtioDevice,
     supports: (_dxe, virtio) => virtio.SubSystemDeviceId === VirtioId.FILE_SYSTEM,
     start({ dxe, parent: virtio, defer }) {
-      const send = startDevice(virtio, 0n, defer, () => connect(dxe, virtio, defer));
-      atExitBootServices(dxe, defer, () => virtio.SetDeviceStatus(0));
+      const send = startDevice(dxe, virtio, 0n, defer, () => connect(dxe, virtio, defer));
       const tag = Uint8Array.from({ length: fuse.TAG_SIZE }, (_, index) =>
         readField(virtio, fuse.FS_CONFIG.registers.TAG, index),
       );

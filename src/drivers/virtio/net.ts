@@ -9,7 +9,7 @@ import { SimpleNetwork } from '../../uefi/protocols/simple-network';
 import { VirtioDevice } from '../../uefi/protocols/virtio-device';
 import { check, isError, Status, StatusError } from '../../uefi/status';
 import { allocateShared, mapWhole } from '../bus-master';
-import { atExitBootServices, controllerDriver, role, statusOf } from '../controller-driver';
+import { controllerDriver, role, statusOf } from '../controller-driver';
 import { createSimpleNetwork, ETHERNET, type Card, type Port } from '../net/simple-network';
 import { masterOf, negotiate, readField, Ring, startDevice, type Virtio } from './virtio-lib';
 
@@ -110,11 +110,10 @@ function describeCard(dxe: Dxe, virtio: Virtio): Card {
       reportsLink,
       linkIsUp: !reportsLink || linkIsUp(virtio),
       open(defer) {
-        const { ring, ...port } = startDevice(virtio, WANTED, defer, (features) => ({
+        const { ring, ...port } = startDevice(dxe, virtio, WANTED, defer, (features) => ({
           ...receiver(dxe, virtio, netHeaderSize(features), defer),
           ...transmitter(dxe, virtio, netHeaderSize(features), defer),
         }));
-        atExitBootServices(dxe, defer, () => virtio.SetDeviceStatus(0));
         check(ring.kick(), 'Posting the receive buffers');
         return { ...port, linkIsUp: () => linkIsUp(virtio) };
       },

@@ -18,7 +18,7 @@ import { AdapterStatus, ExtScsiPassThru } from '../../uefi/protocols/scsi';
 import { VirtioDevice } from '../../uefi/protocols/virtio-device';
 import { check, isError, Status } from '../../uefi/status';
 import { allocateShared } from '../bus-master';
-import { atExitBootServices, controllerDriver, role, statusOf } from '../controller-driver';
+import { controllerDriver, role, statusOf } from '../controller-driver';
 import { adapterFailure, complete, createPassThru, lunsUpTo, mapTransfer, type Adapter } from '../scsi/pass-thru';
 import { masterOf, readField, Ring, startDevice, type Virtio } from './virtio-lib';
 
@@ -85,8 +85,7 @@ export const VirtioScsiDxe = controllerDriver(
     consumes: VirtioDevice,
     supports: (_dxe, virtio) => virtio.SubSystemDeviceId === VirtioId.SCSI,
     start({ dxe, parent: virtio, defer }) {
-      const adapter = startDevice(virtio, 0n, defer, () => setUp(dxe, virtio, defer));
-      atExitBootServices(dxe, defer, () => virtio.SetDeviceStatus(0));
+      const adapter = startDevice(dxe, virtio, 0n, defer, () => setUp(dxe, virtio, defer));
       return [[ExtScsiPassThru, createPassThru(dxe, defer, adapter)]];
     },
   }),

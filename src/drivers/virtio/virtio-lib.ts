@@ -15,7 +15,7 @@ import type { Client } from '../../uefi/schema';
 import { check, isError, Status, StatusError } from '../../uefi/status';
 import { ref } from '../../uefi/types';
 import { allocateShared, type BusMaster } from '../bus-master';
-import { statusOf, waitUntil } from '../controller-driver';
+import { atExitBootServices, statusOf, waitUntil } from '../controller-driver';
 
 export type Virtio = Client<typeof VirtioDevice>;
 
@@ -65,8 +65,17 @@ function statusBits(virtio: Virtio): number {
   return status.value;
 }
 
-/** Brings a device up. `setUp` makes its rings. What is deferred resets the device before any of them is freed. */
-export function startDevice<T>(virtio: Virtio, wanted: bigint, defer: Defer, setUp: (features: bigint) => T): T {
+/**
+ * Brings a device up, until ExitBootServices. `setUp` makes its rings. What is deferred resets the device before any of
+ * them is freed.
+ */
+export function startDevice<T>(
+  dxe: Dxe,
+  virtio: Virtio,
+  wanted: bigint,
+  defer: Defer,
+  setUp: (features: bigint) => T,
+): T {
   let result!: T;
   const status = statusOf(() => {
     result = setUp(negotiate(virtio, wanted));
@@ -75,6 +84,7 @@ export function startDevice<T>(virtio: Virtio, wanted: bigint, defer: Defer, set
   defer(() => virtio.SetDeviceStatus(0));
   if (isError(status)) statusOf(() => virtio.SetDeviceStatus(statusBits(virtio) | DeviceStatus.FAILED));
   check(status, 'Starting the virtio device');
+  atExitBootServices(dxe, defer, () => virtio.SetDeviceStatus(0));
   return result;
 }
 

@@ -157,6 +157,11 @@ export const EXPRESS_CAPABILITY = registerMap(
   },
 );
 
+/** What a read of `size` bytes gives when no function answers it. */
+export function allOnes(size: number): number {
+  return 2 ** (size * 8) - 1;
+}
+
 /** `01:00.0`, from a requester id: the bus, device and function in 16 bits. */
 export function formatBdf(id: number): string {
   const digits = (value: number): string => value.toString(16).padStart(2, '0');

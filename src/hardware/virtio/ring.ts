@@ -22,6 +22,8 @@ export const Feature = {
   VERSION_1: 1n << 32n,
   IOMMU_PLATFORM: 1n << 33n,
 } as const;
+/** What a legacy interface offers, and a modern one does not. */
+export const LEGACY_FEATURES = Feature.NOTIFY_ON_EMPTY | Feature.ANY_LAYOUT;
 
 export const Descriptor = layout('virtq_desc', { addr: UINT64, len: UINT32, flags: UINT16, next: UINT16 });
 export const DescriptorFlag = { NEXT: 1, WRITE: 2, INDIRECT: 4 } as const;
