@@ -1,25 +1,17 @@
-// The contents of a disk, an EEPROM or a flash chip. A host file is read only as it is used, and is written only if
-// the launch says `write=on`; otherwise what the firmware writes is kept in memory.
+// An image in a host file. The file is read only as it is used, and is written only if the launch says `write=on`;
+// otherwise what the firmware writes is kept in memory. What is overwritten is kept too, for a replay.
 import { closeSync, fstatSync, openSync, readSync, statSync, writeSync } from 'node:fs';
 import { InputError, withFile } from '../common/errors';
 import { saveFile } from '../common/save-file';
 import { Socket, type Site } from './device-type';
+import { eachBlock, IMAGE_BLOCK, overlay, readBlock, type Image } from './image';
 
-export interface Image {
-  /** For messages. */
-  readonly name: string;
-  readonly size: number;
-  /** The range must lie within the image. Both throw an InputError if the host fails. */
-  readInto(offset: number, target: Uint8Array): void;
-  write(offset: number, bytes: Uint8Array): void;
-}
+export { blankImage, IMAGE_BLOCK } from './image';
 
 export interface SavedImage extends Image {
   /** If Bringup is killed, the file has all of the writes that `body` makes, or none. It costs a copy of the file. */
   together(body: () => void): void;
 }
-
-export const IMAGE_BLOCK = 4096;
 
 /** What each overwritten block held before: by the file's path, then by its offset divided by IMAGE_BLOCK. */
 export type FirstContents = Map<string, Map<number, Uint8Array>>;
@@ -34,49 +26,6 @@ export interface ImageHistory {
 
 /** Provide this to a site before its devices are built, so that the run can be replayed. */
 export const IMAGE_HISTORY = new Socket<ImageHistory>('history of images');
-
-/** Splits a range at block boundaries. */
-function eachBlock(
-  offset: number,
-  bytes: Uint8Array,
-  visit: (index: number, at: number, part: Uint8Array) => void,
-): void {
-  for (let done = 0; done < bytes.length;) {
-    const at = (offset + done) % IMAGE_BLOCK;
-    const part = bytes.subarray(done, done + IMAGE_BLOCK - at);
-    visit(Math.floor((offset + done) / IMAGE_BLOCK), at, part);
-    done += part.length;
-  }
-}
-
-function readBlock(image: Image, index: number): Uint8Array {
-  const block = new Uint8Array(Math.min(IMAGE_BLOCK, image.size - index * IMAGE_BLOCK));
-  image.readInto(index * IMAGE_BLOCK, block);
-  return block;
-}
-
-/** `base`, with some of its blocks replaced. Writes go to `blocks`. */
-export function overlay(base: Image, blocks = new Map<number, Uint8Array>()): Image {
-  return {
-    name: base.name,
-    size: base.size,
-    readInto(offset, target) {
-      base.readInto(offset, target);
-      if (blocks.size === 0) return;
-      eachBlock(offset, target, (index, at, part) => {
-        const block = blocks.get(index);
-        if (block) part.set(block.subarray(at, at + part.length));
-      });
-    },
-    write(offset, bytes) {
-      eachBlock(offset, bytes, (index, at, part) => {
-        if (!blocks.has(index))
-          blocks.set(index, part.length === IMAGE_BLOCK ? new Uint8Array(IMAGE_BLOCK) : readBlock(base, index));
-        blocks.get(index)!.set(part, at);
-      });
-    },
-  };
-}
 
 /** `base`, saving each block in `saved` before its first write. */
 function recording(base: SavedImage, saved: Map<number, Uint8Array>): SavedImage {
@@ -177,21 +126,4 @@ export function openImage(site: Site, file: string, write = false): SavedImage {
     write: (offset, bytes) => image.write(offset, bytes),
     together: (body) => image.together(body),
   };
-}
-
-/** An image with no file behind it, full of one byte. It takes memory only where it is written. */
-export function blankImage(name: string, size: number, fill = 0): Image {
-  return overlay({ name, size, readInto: (_offset, target) => target.fill(fill), write() {} });
-}
-
-/** `image`, made `size` bytes long. What lies past its end reads as `fill`, and writes there stay in memory. */
-export function padded(image: Image, size: number, fill = 0): Image {
-  if (size <= image.size) return image;
-  const tail = blankImage(image.name, size - image.size, fill);
-  const split = (method: 'readInto' | 'write') => (offset: number, bytes: Uint8Array) => {
-    const inside = Math.min(bytes.length, Math.max(0, image.size - offset));
-    image[method](offset, bytes.subarray(0, inside));
-    tail[method](Math.max(0, offset - image.size), bytes.subarray(inside));
-  };
-  return { name: image.name, size, readInto: split('readInto'), write: split('write') };
 }

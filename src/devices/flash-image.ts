@@ -2,7 +2,8 @@
 // EDK II's NOR drivers do for any write of more than 512 bytes. A kill in between would lose all else in the block. So
 // the host file gets only the outcome of such an update, which a cut can harm no more than it can a plain write.
 import type { Site } from './device-type';
-import { IMAGE_BLOCK, openImage, overlay, type Image } from './disk-image';
+import { openImage } from './disk-image';
+import { IMAGE_BLOCK, overlay, readBlock, type Image } from './image';
 
 export function openFlashImage(site: Site, file: string, write = false): Image {
   const saved = openImage(site, file, write);
@@ -12,9 +13,7 @@ export function openFlashImage(site: Site, file: string, write = false): Image {
 
   function writeChanges(): void {
     for (const [index, block] of [...changed].sort(([a], [b]) => a - b)) {
-      const before = new Uint8Array(block.length);
-      saved.readInto(index * IMAGE_BLOCK, before);
-      if (Buffer.compare(before, block) !== 0) saved.write(index * IMAGE_BLOCK, block);
+      if (Buffer.compare(readBlock(saved, index), block) !== 0) saved.write(index * IMAGE_BLOCK, block);
     }
     changed.clear();
   }

@@ -4,7 +4,7 @@ import { formatSize, hex } from '../../common/numbers';
 import type { Target } from '../../machine/bus';
 import type { Machine } from '../../machine/machine';
 import { deviceType, Socket } from '../device-type';
-import { padded, type Image } from '../disk-image';
+import { padded, type Image } from '../image';
 import { openFlashImage } from '../flash-image';
 
 const BLOCK_SIZE = 0x4_0000;

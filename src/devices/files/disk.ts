@@ -2,7 +2,8 @@
 import { InputError } from '../../common/errors';
 import { alignUp } from '../../common/numbers';
 import type { Options, OptionValues, Site } from '../device-type';
-import { openImage, padded, type Image } from '../disk-image';
+import { openImage } from '../disk-image';
+import { padded, type Image } from '../image';
 import type { Scatter } from '../scatter';
 import { fatImageOf } from './fat-folder';
 

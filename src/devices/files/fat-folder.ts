@@ -18,7 +18,7 @@ import {
   MAX_DIRECTORY_ENTRIES,
   shortNameChecksum,
 } from '../../formats/fat';
-import { overlay, type Image } from '../disk-image';
+import { overlay, type Image } from '../image';
 
 const CLUSTER = 4096;
 const RESERVED_SECTORS = 32;

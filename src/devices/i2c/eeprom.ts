@@ -6,8 +6,9 @@ import { EEPROM_PARTS, EEPROM_WRITE_CYCLE, eepromBlocks, type EepromPart } from 
 import { MICROSECOND } from '../../machine/clock';
 import type { Machine } from '../../machine/machine';
 import { deviceType } from '../device-type';
-import { blankImage, openImage, type Image } from '../disk-image';
-import { MemoryWindows } from '../bus-log';
+import { openImage } from '../disk-image';
+import { blankImage, type Image } from '../image';
+import { MemoryWindows } from '../memory-view';
 import { addressOf, CHIP_OPTIONS, plugChip } from './buses';
 import { formatAddress, type I2cChip } from './chip';
 

@@ -19,9 +19,10 @@ import { ORION_CHIP_SELECTS } from '../../hardware/spi/orion';
 import { MICROSECOND, MILLISECOND } from '../../machine/clock';
 import type { Machine } from '../../machine/machine';
 import { deviceType } from '../device-type';
-import { blankImage, type Image } from '../disk-image';
+import { blankImage, type Image } from '../image';
 import { openFlashImage } from '../flash-image';
-import { briefBytes, MemoryWindows } from '../bus-log';
+import { briefBytes } from '../bus-log';
+import { MemoryWindows } from '../memory-view';
 import { SPI_BUSES, type SpiChip } from './wire';
 
 const NAMES = new Map<number, string>(Object.entries(C).map(([name, code]) => [code, name]));

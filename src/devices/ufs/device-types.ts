@@ -4,7 +4,7 @@ import { BOOT_SIGNATURE } from '../../formats/fat';
 import { findPartitions } from '../../formats/partitions';
 import { LOGICAL_UNITS } from '../../hardware/ufs/upiu';
 import { deviceType, Socket, type Site } from '../device-type';
-import { padded } from '../disk-image';
+import { padded } from '../image';
 import { Disk, DISK_OPTIONS, openDisk, type DiskOptions } from '../files/disk';
 import { PciFunction } from '../pci/function';
 import { PCI_OPTIONS, plugPci } from '../pci/host';
