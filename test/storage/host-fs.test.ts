@@ -180,3 +180,30 @@ test('any requests stay in the folder; a replay answers alike, writes nothing, a
   fc.assert(property, { seed: 1, numRuns: Number(process.env.FUZZ_RUNS ?? 150) });
   assert.ok(changed > 50);
 });
+
+test('a file that appears on the host during the run is neither replaced, nor removed by going back', () => {
+  const { shared } = folders();
+  const [firstContents, goLive] = [new Map(), []];
+  const folder = new HostFolder(shared, true, { firstContents, replay: false });
+  const hello = folder.find(folder.root, 'hello.txt');
+  fs.writeFileSync(path.join(shared, 'notes'), 'mine');
+  const before = contentsOf(shared);
+  assert.throws(() => folder.rename(hello, folder.root, 'notes'), { code: 'EEXIST' });
+  assert.throws(() => folder.create(folder.root, 'notes', 'file'), { code: 'EEXIST' });
+  assert.deepEqual(contentsOf(shared), before);
+  new HostFolder(shared, true, { firstContents, replay: true, goLive });
+  goLive[0]();
+  assert.deepEqual(contentsOf(shared), before);
+});
+
+test("Windows's refusals of a read-only or an open file reach the guest as ACCESS_DENIED", (context) => {
+  for (const code of ['EPERM', 'EBUSY']) {
+    const run = launch({ devices: [`host-fs,path=${folders().shared},write=on`] });
+    const refusal = context.mock.method(fs, 'writeFileSync', () => {
+      throw Object.assign(new Error(code), { code, syscall: 'open' });
+    });
+    const { failure } = run.execute('cp fs0:\\hello.txt fs0:\\copy.txt');
+    refusal.mock.restore();
+    assert.match(failure, /ACCESS_DENIED/);
+  }
+});

@@ -49,6 +49,16 @@ function readHost(file: string, offset: number, length: number): Buffer {
   return bytes;
 }
 
+/**
+ * The host may have something at a name that the tree has free: a file that is newer than the listing, or one that
+ * answers to another spelling, as to its 8.3 name on Windows. Only the item's own other spelling is no obstacle.
+ */
+function renameOnHost(from: string, to: string): void {
+  const [moved, there] = [from, to].map((place) => fs.lstatSync(place, { bigint: true, throwIfNoEntry: false }));
+  if (there && there.ino !== moved?.ino) throw new Refused('EEXIST');
+  fs.renameSync(from, to);
+}
+
 function listHost(folder: string): Listed[] {
   return fs
     .readdirSync(folder)
@@ -130,9 +140,9 @@ export class HostFolder {
     const contents = kind === 'file' ? { data: Buffer.alloc(0) } : { children: new Map() };
     const item: Item = { name, kind, size: 0, modified: FIXED_TIME, parent, ...contents };
     const place = this.pathOf(item)!;
-    this.kept.note(place);
     if (this.live && kind === 'file') fs.writeFileSync(place, '', { flag: 'wx' });
     else if (this.live) fs.mkdirSync(place);
+    this.kept.note(place);
     this.childrenOf(parent).set(name, item);
     return item;
   }
@@ -158,7 +168,7 @@ export class HostFolder {
     // A link could not be put back where it was, and elsewhere it might lead somewhere else.
     if (moved.some((each) => each.kind === 'hidden')) throw new Refused('EACCES');
     for (const each of moved) this.keep(each);
-    if (this.live) fs.renameSync(this.pathOf(item)!, path.join(this.pathOf(parent)!, name));
+    if (this.live) renameOnHost(this.pathOf(item)!, path.join(this.pathOf(parent)!, name));
     item.parent!.children!.delete(item.name);
     Object.assign(item, { parent, name });
     this.childrenOf(parent).set(name, item);

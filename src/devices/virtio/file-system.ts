@@ -18,6 +18,8 @@ const QUEUE_SIZE = 128;
 function errnoOf(error: unknown): number {
   const { code, syscall } = error as NodeJS.ErrnoException;
   if (!(error instanceof Refused) && syscall === undefined) throw error;
+  // Windows says these of a file that is read-only, or open in another program.
+  if (code === 'EPERM' || code === 'EBUSY') return Errno.EACCES;
   return Errno[code as keyof typeof Errno] ?? Errno.EIO;
 }
 
