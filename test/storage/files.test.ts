@@ -243,3 +243,14 @@ test("the model's UnicodeCollation agrees with Debian's EnglishDxe", () => {
 test('`type` reads through the model alone', () => {
   assert.equal(on(fatDisk(), ['type fs0:\\hello.txt']).output, `${HELLO}\n`);
 });
+
+test('only a first byte of 5 in a short name stands for 0xe5', () => {
+  const image = fs.readFileSync(fatDisk({ 'XONE.TXT': '', 'XTWO.TXT': '' }));
+  // The second is Ä in code page 437.
+  [image[image.indexOf('XONE ')], image[image.indexOf('XTWO ')]] = [0x05, 0x8e];
+  const volume = new FatVolume({ size: image.length, read: (at, length) => image.subarray(at, at + length) });
+  assert.deepEqual(
+    volume.list(volume.root).map(({ name }) => name),
+    ['hello.txt', '\xe5ONE.TXT', '\x8eTWO.TXT'],
+  );
+});

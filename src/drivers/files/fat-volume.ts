@@ -47,9 +47,7 @@ function timestamp(date: number, time = 0): Timestamp {
 
 function shortName(name: Uint8Array, letterCase: number): string {
   // A name that starts with the deleted mark stores 5 in its place.
-  const text = Buffer.from(name)
-    .toString('latin1')
-    .replace(/^\p{Cc}/u, String.fromCharCode(DELETED));
+  const text = String.fromCharCode(name[0] === 5 ? DELETED : name[0], ...name.subarray(1));
   const part = (raw: string, lower: number): string => (letterCase & lower ? raw.toLowerCase() : raw).trimEnd();
   const [base, extension] = [
     part(text.slice(0, 8), LetterCase.LOWER_BASE),
