@@ -17,19 +17,19 @@ import { VirtioNetDxe } from './virtio/net';
 import { Virtio10Dxe, VirtioPciDeviceDxe } from './virtio/pci';
 import { VirtioScsiDxe } from './virtio/scsi';
 
-/** By the name of the device's type. */
+/** By the name of the device's type, or an alias of it. */
 const NEEDS: readonly (readonly [RegExp, readonly ModelDriver[]])[] = [
-  [/^(virtio-.*-pci|host-fs)$/, [VirtioPciDeviceDxe, Virtio10Dxe]],
+  [/^(virtio-\w+(-pci)?|host-fs)$/, [VirtioPciDeviceDxe, Virtio10Dxe]],
   [/^virtio-.*-device$/, [VirtioFdtDxe]],
-  [/^virtio-blk-/, [VirtioBlkDxe]],
-  [/^virtio-net-/, [VirtioNetDxe]],
-  [/^virtio-scsi-/, [VirtioScsiDxe]],
+  [/^virtio-blk/, [VirtioBlkDxe]],
+  [/^virtio-net/, [VirtioNetDxe]],
+  [/^virtio-scsi/, [VirtioScsiDxe]],
   [/^host-fs$/, [VirtioFsDxe]],
   [/^pvscsi$/, [PvScsiDxe]],
   [/^ufs$/, [UfsPciHcDxe, UfsPassThruDxe]],
-  [/^(virtio-scsi-.*|pvscsi|ufs)$/, [ScsiBus, ScsiDisk]],
-  [/^(virtio-(blk|scsi)-.*|pvscsi|ufs)$/, [DiskIoDxe, PartitionDxe, EnglishDxe, Fat]],
-  [/^(eeprom|lm75|pca\d+)$/, [I2cDxe]],
+  [/^(virtio-scsi.*|pvscsi|ufs)$/, [ScsiBus, ScsiDisk]],
+  [/^(virtio-(blk|scsi).*|pvscsi|ufs)$/, [DiskIoDxe, PartitionDxe, EnglishDxe, Fat]],
+  [/^((at24c-)?eeprom|lm75|pca\d+)$/, [I2cDxe]],
 ];
 
 /** True for a driver that serves only kinds of device of which there are none. `devices` are as `--device` takes them. */
