@@ -1,6 +1,6 @@
 // QEMU's `virt` machine, at QEMU's addresses. Its PCI host bridge is wherever the device tree says.
 import { InputError } from '../common/errors';
-import { formatSize, hex } from '../common/numbers';
+import { formatSize } from '../common/numbers';
 import { CfiFlash, VARIABLE_FLASH } from '../devices/arm/cfi-flash';
 import type { Gic } from '../devices/arm/gic';
 import { createPl031 } from '../devices/arm/pl031';
@@ -24,6 +24,7 @@ import { setPcd } from '../uefi/pcd';
 import { encode, UINT64 } from '../uefi/types';
 import type { Board, Region } from './board';
 import { ARM, MAP, PCI_MAP, Spi, VIRTIO_SLOTS, virtDeviceTree } from './qemu-virt-map';
+import { overlap, spanText } from './regions';
 
 const FIXED: readonly Region[] = [...ARM.regions, ...Object.values(MAP)];
 const ADDRESS_BITS = { memory: 44, io: 16 };
@@ -34,15 +35,13 @@ function checkPlaces({ base, size, windows }: EcamHost, file: string): void {
     { name: 'config space', base, size },
     ...windows.map((window) => ({ ...window, name: `${BAR_KINDS[window.kind].title} window` })),
   ];
-  const span = (range: { base: number; size: number }): string =>
-    `${hex(range.base)}–${hex(range.base + range.size - 1)}`;
   ranges.forEach((range, index) => {
-    const where = `${file}: the PCI ${range.name}, ${span(range)},`;
+    const where = `${file}: the PCI ${range.name}, ${spanText(range)},`;
     if (range.base + range.size > 2 ** ADDRESS_BITS.memory)
       throw new InputError(`${where} is beyond the CPU's ${ADDRESS_BITS.memory} address bits`);
     const others = [...FIXED, ...ranges.slice(0, index)];
-    const other = others.find((each) => range.base < each.base + each.size && each.base < range.base + range.size);
-    if (other) throw new InputError(`${where} overlaps the ${other.name}, ${span(other)}`);
+    const other = others.find((each) => overlap(each, range));
+    if (other) throw new InputError(`${where} overlaps the ${other.name}, ${spanText(other)}`);
   });
 }
 

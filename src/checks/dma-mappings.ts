@@ -61,7 +61,7 @@ const MAPPER_OF = new Map<Signature | undefined, Protocol>(
   ),
 );
 const REMEMBERED = 64;
-const OPERATION_NAMES = Object.keys(PciIoOperation);
+export const OPERATION_NAMES = Object.keys(PciIoOperation);
 
 export class DmaMappings {
   /** Oldest first. */

@@ -4,11 +4,10 @@ import { PCI_CONFIG } from '../hardware/pci/config';
 import type { DmaEvent, Problem } from '../machine/events';
 import { PciIoOperation } from '../uefi/protocols/pci-io';
 import { at, count, type Context, type Related, type Stack } from './checker';
-import { holds, isCommon, type DmaMapping, type DmaMappings } from './dma-mappings';
+import { holds, isCommon, OPERATION_NAMES, type DmaMapping, type DmaMappings } from './dma-mappings';
 import type { Ledger } from './ledger';
 
 const { BusMasterRead: READ, BusMasterWrite: WRITE } = PciIoOperation;
-const NAMES = ['BusMasterRead', 'BusMasterWrite', 'BusMasterCommonBuffer'];
 
 export function checkDma(context: Context, ledger: Ledger, mappings: DmaMappings): void {
   const { core } = context;
@@ -31,7 +30,7 @@ export function checkDma(context: Context, ledger: Ledger, mappings: DmaMappings
       const { hostAddress, length, operation } = mapping;
       if (address >= hostAddress + length || address + size <= hostAddress || (!write && operation === READ)) continue;
       if (!mappings.confirm(mapping)) continue;
-      const message = `The CPU ${write ? 'writes' : 'reads'} ${hex(address)} while it is mapped ${NAMES[operation]}: the device owns the buffer until Unmap`;
+      const message = `The CPU ${write ? 'writes' : 'reads'} ${hex(address)} while it is mapped ${OPERATION_NAMES[operation]}: the device owns the buffer until Unmap`;
       context.error('dma/cpu-access', message, undefined, mappedHere(mapping));
     }
   });
@@ -44,7 +43,7 @@ export function checkDma(context: Context, ledger: Ledger, mappings: DmaMappings
         !mappings.confirm(mapping)
       )
         continue;
-      const message = `The memory at ${hex(address)} is freed while it is mapped ${NAMES[mapping.operation]}: Unmap comes first`;
+      const message = `The memory at ${hex(address)} is freed while it is mapped ${OPERATION_NAMES[mapping.operation]}: Unmap comes first`;
       if (owner)
         context.error(
           'dma/freed-while-mapped',
@@ -79,7 +78,7 @@ export function checkDma(context: Context, ledger: Ledger, mappings: DmaMappings
       } else if (covering.length > 0) {
         return context.error(
           'dma/wrong-direction',
-          `${doing}, and the buffer is mapped ${NAMES[covering[0].operation]}`,
+          `${doing}, and the buffer is mapped ${OPERATION_NAMES[covering[0].operation]}`,
           stack,
           mappedHere(covering[0]),
         );

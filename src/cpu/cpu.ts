@@ -152,12 +152,6 @@ export class Cpu {
     return this.core.system.get(systemRegisterNamed(name)?.name ?? name);
   }
 
-  /** Sets read-only ones too, so that a board can give its own MIDR_EL1. */
-  setSystemRegister(name: string, value: bigint): void {
-    if (this.systemRegister(name) === undefined) throw new RangeError(`the CPU holds no system register ${name}`);
-    this.core.system.set(systemRegisterNamed(name)!.name, value);
-  }
-
   /**
    * Executes at most `budget` instructions. A spent budget is reported ahead of a hook on the next instruction.
    * A host callback may call it too, between `saveContext` and `restoreContext`; the outer run keeps its own budget.

@@ -16,7 +16,7 @@ import {
   X,
 } from './expression';
 import { CALL_FRAMES, CALL_TOP, FRAME_SIZE, MAX_CALL_DEPTH, SP, VECTORS } from './layout';
-import { type Code, getLocal, type Locals, setLocal, V128 } from './wasm';
+import { type Code, getLocal, type Locals, setLocal } from './wasm';
 
 export interface Access {
   size: number;
@@ -60,12 +60,6 @@ export abstract class Emitter {
   keep(w: Width, value: Value): Value {
     if (isConstant(value)) return value;
     const local = this.locals.temporary(w.type);
-    this.code += setLocal(local, value);
-    return getLocal(local);
-  }
-
-  keepVector(value: Code): Code {
-    const local = this.locals.temporary(V128);
     this.code += setLocal(local, value);
     return getLocal(local);
   }

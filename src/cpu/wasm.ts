@@ -6,8 +6,7 @@ export type Code = string;
 export const byte = String.fromCharCode;
 export const I32 = '\x7f';
 export const I64 = '\x7e';
-export const V128 = '\x7b';
-export type ValueType = typeof I32 | typeof I64 | typeof V128;
+export type ValueType = typeof I32 | typeof I64;
 
 export const END = '\x0b';
 export const DROP = '\x1a';
@@ -56,7 +55,6 @@ export class Locals {
   private readonly temporaries: Record<ValueType, { indices: number[]; used: number }> = {
     [I32]: { indices: [], used: 0 },
     [I64]: { indices: [], used: 0 },
-    [V128]: { indices: [], used: 0 },
   };
 
   constructor(readonly signature: number) {}
@@ -72,7 +70,7 @@ export class Locals {
   }
 
   release(): void {
-    this.temporaries[I32].used = this.temporaries[I64].used = this.temporaries[V128].used = 0;
+    this.temporaries[I32].used = this.temporaries[I64].used = 0;
   }
 
   finish(body: Code): WasmFunction {

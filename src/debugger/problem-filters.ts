@@ -1,6 +1,6 @@
 // Which problems stop a run. An editor lists the filters above the user's breakpoints, so they are few, and a
 // condition narrows one to some families or codes.
-import { FINDING_FAMILIES, MINOR_FAMILIES } from '../checks/catalog';
+import { FINDING_FAMILIES } from '../checks/catalog';
 import { didYouMean } from '../common/suggest';
 
 const NARROWED = {
@@ -38,10 +38,10 @@ function termsOf(condition: string): { excludes: boolean; family: string; name?:
 export function faultInFilter(filter: string, condition = ''): string | undefined {
   const filters = PROBLEM_FILTERS.map((each) => each.filter);
   if (!filters.includes(filter)) return `There is no filter "${filter}". The filters are ${filters.join(', ')}.`;
-  const families = [...Object.keys(FINDING_FAMILIES), ...MINOR_FAMILIES];
-  const { family } = termsOf(condition).find((term) => !families.includes(term.family)) ?? {};
+  const { family } = termsOf(condition).find((term) => !FINDING_FAMILIES.includes(term.family)) ?? {};
   if (family === undefined) return undefined;
-  return `There is no family "${family}".${didYouMean(family, families) || ` The families are ${families.join(', ')}.`}`;
+  const hint = didYouMean(family, FINDING_FAMILIES) || ` The families are ${FINDING_FAMILIES.join(', ')}.`;
+  return `There is no family "${family}".${hint}`;
 }
 
 /** Each of `filters` is a filter's id, and then its condition if it has one: `errors dma !dma/leak`. */

@@ -77,10 +77,6 @@ export interface BreakpointChoice {
   detail: string;
 }
 
-export function filterOf(code: string): string {
-  return code === 'firmware/assert' ? 'asserts' : 'errors';
-}
-
 /** A frame is its index in the stack, from the innermost. */
 export interface Requests {
   /** Builds the machine. `config` is a launch configuration, which this checks. */

@@ -37,7 +37,7 @@ test('a device tree that cannot be right is refused, with the place and the caus
   assert.throws(attempt('reg', [1]), /reg does not give/);
   assert.throws(
     attempt('ranges', [2 << 24, 0x3000_0000n, 0x3000_0000n, 0x2000_0000n]),
-    /my.dtb: the PCI 32-bit memory window, 0x30000000–0x4fffffff, overlaps the DRAM, 0x40000000–0x7fffffff/,
+    /my.dtb: the PCI 32-bit memory window, 0x30000000–0x4FFFFFFF, overlaps the DRAM, 0x40000000–0x7FFFFFFF/,
   );
   assert.throws(attempt('reg', [1n << 45n, 1n << 28n]), /beyond the CPU's 44 address bits/);
 });

@@ -3,10 +3,9 @@ import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import path from 'node:path';
 import { test } from 'node:test';
-import { FINDING_FAMILIES, MINOR_FAMILIES } from '../../src/checks/catalog';
+import { FINDING_FAMILIES } from '../../src/checks/catalog';
 import { ROOT } from '../support/session';
 
-const families = [...Object.keys(FINDING_FAMILIES), ...MINOR_FAMILIES];
 const read = (...parts) => fs.readFileSync(path.join(ROOT, ...parts), 'utf8');
 const all = (text, pattern) => [...text.matchAll(pattern)].map(([, found]) => found);
 const source = ['checks', 'core', 'cpu', 'debugger', 'devices', 'drivers', 'machine']
@@ -19,7 +18,9 @@ const source = ['checks', 'core', 'cpu', 'debugger', 'devices', 'drivers', 'mach
 const membersOf = (type) => all(new RegExp(`type ${type} =([^;]+);`).exec(source)[1], /'([\w-]+)'/g);
 
 const reported = new Set([
-  ...all(source, /(?<!from )'([a-z][a-z0-9]+\/[a-z-]+)'/g).filter((code) => !/^(bringup|text|node|etc|opt)\//.test(code)),
+  ...all(source, /(?<!from )'([a-z][a-z0-9]+\/[a-z-]+)'/g).filter(
+    (code) => !/^(bringup|text|node|etc|opt)\//.test(code),
+  ),
   ...membersOf('RingFault').map((name) => `rings/${name}`),
   ...membersOf('FaultKind').map((name) => `cpu/bad-${name}`),
 ]);
@@ -28,7 +29,7 @@ const listed = new Set(all(rows, /`([a-z0-9]+\/[a-z-]+)`/g));
 
 test('every code is in a family that --suppress knows', () => {
   assert.deepEqual(
-    [...reported].filter((code) => !families.includes(code.split('/')[0])),
+    [...reported].filter((code) => !FINDING_FAMILIES.includes(code.split('/')[0])),
     [],
   );
 });

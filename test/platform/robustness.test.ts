@@ -2,6 +2,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
+import { planOf } from '../../src/boards/platform/choose';
 import { boardModel } from '../../src/boards/platform/model';
 import { addressRangesOf } from '../../src/boards/platform/ranges';
 import { KNOWN_PCDS } from '../../src/boards/rules/declarations';
@@ -35,7 +36,7 @@ for (const board of ['generic', 'seattle', 'rpi4', 'armada-70x0']) {
         model.describeValue(resolved, build.pcd(name)) ?? '',
         ...model.suggestValues(resolved, build.pcd(name)).map(({ text }) => text),
       ]);
-      addressRangesOf(resolved);
+      addressRangesOf(planOf(resolved).plan);
       for (const text of [...texts, ...model.diagnose(resolved).map(({ message }) => message)])
         assert.doesNotMatch(text, /undefined|NaN|Infinity/);
       try {

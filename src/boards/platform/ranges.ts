@@ -4,10 +4,8 @@ import { ArmPciCpuIo2Dxe } from '../../drivers/pci/cpu-io';
 import { PciHostBridgeDxe } from '../../drivers/pci/host-bridge';
 import * as pci from '../../drivers/pci/pcds';
 import { PciHostBridgeLib, StyxPciHostBridgeLib } from '../../drivers/pci/platform-libs';
-import type { Platform } from '../../edk2';
 import type { Pcd } from '../../uefi/pcd';
 import type { Region } from '../board';
-import { planOf } from './choose';
 import type { Plan, Reading } from './plan';
 
 type Numeric = Reading<'UINT32' | 'UINT64'>;
@@ -73,10 +71,8 @@ export interface AddressRange {
   readonly pcds: readonly string[];
 }
 
-/** The address map that a platform would run with. It needs no machine. Undefined if it is not for AArch64. */
-export function addressRangesOf(platform: Platform): { board: string; ranges: AddressRange[] } | undefined {
-  const plan = planOf(platform)?.plan;
-  if (!plan) return undefined;
+/** The address map that a platform would run with. It needs no machine. */
+export function addressRangesOf(plan: Plan): AddressRange[] {
   const { board } = plan;
   const names = (readings: Reading[]): string[] => readings.flatMap(({ resolved }) => resolved?.name ?? []);
   const apertures = aperturesOf(plan).map(({ name, kind, base, size, busBase, start, length, translation }) => ({
@@ -93,5 +89,5 @@ export function addressRangesOf(platform: Platform): { board: string; ranges: Ad
         pcds: names((pcd ? [pcd] : pointing).map((each) => plan.read(each))),
       };
     });
-  return { board: board.name, ranges: [...fixed, ...apertures].sort((a, b) => Number(a.base - b.base)) };
+  return [...fixed, ...apertures].sort((a, b) => Number(a.base - b.base));
 }

@@ -1,5 +1,5 @@
 // `--suppress`: the findings that a launch leaves out.
-import { FINDING_FAMILIES, MINOR_FAMILIES } from '../../checks/catalog';
+import { FINDING_FAMILIES } from '../../checks/catalog';
 import { InputError } from '../../common/errors';
 import { didYouMean } from '../../common/suggest';
 
@@ -9,9 +9,8 @@ export type Suppression = (code: string, image: string | undefined) => boolean;
 export function parseSuppression(text: string): Suppression {
   const [, family, name = '*', wanted] = /^([\w-]+|\*)(?:\/([\w-]+|\*))?(?:@(.+))?$/.exec(text) ?? [];
   if (!family) throw new InputError(`--suppress ${text}: expected CODE, CODE@IMAGE or FAMILY/*`);
-  const families = [...Object.keys(FINDING_FAMILIES), ...MINOR_FAMILIES];
-  if (family !== '*' && !families.includes(family)) {
-    throw new InputError(`--suppress ${text}: there is no family "${family}".${didYouMean(family, families)}`);
+  if (family !== '*' && !FINDING_FAMILIES.includes(family)) {
+    throw new InputError(`--suppress ${text}: there is no family "${family}".${didYouMean(family, FINDING_FAMILIES)}`);
   }
   return (code, image) =>
     (family === '*' || (name === '*' ? code.startsWith(`${family}/`) : code === `${family}/${name}`)) &&

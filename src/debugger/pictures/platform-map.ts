@@ -39,7 +39,7 @@ export function platformAddressMap(platform: Platform): AddressMap | undefined {
   const plan = planOf(platform)?.plan;
   if (!plan) return undefined;
   const windows = plan.board.regions.filter(isWindow);
-  const ranges = addressRangesOf(platform)!.ranges.map(({ name, kind, base, size, busBase, pcds }): Range => {
+  const ranges = addressRangesOf(plan).map(({ name, kind, base, size, busBase, pcds }): Range => {
     const range = { name, base, size, kind: kindOf(kind), ...origin(plan, pcds) };
     if (!isWindow({ kind })) return { ...range, layer: Layer.BOARD };
     const fits = windows.some(

@@ -3,7 +3,7 @@ import type { Sequence, SequenceOptions, SequenceRow } from '../../common/pictur
 import type { Call } from '../../core/calls/call';
 import type { Transaction } from '../../devices/bus-log';
 import type { Machine } from '../../machine/machine';
-import { argumentTexts, dmaText, mmioText, resultText } from '../trace/describe';
+import { argumentList, dmaText, mmioText, resultText } from '../trace/describe';
 import type { TraceEntry } from '../trace/trace-log';
 import { transactionsOf, waveformOf } from './waveforms';
 
@@ -33,10 +33,9 @@ function stepOf({ point, event, depth, captured, within }: TraceEntry): Step {
   switch (point.kind) {
     case 'call': {
       const call = point.event;
-      const args = argumentTexts(call, captured).flatMap(([name, text]) => (name === 'This' ? [] : `${name}=${text}`));
       const result = resultText(call);
       return {
-        ...{ ...step, kind: 'call', to: laneOf(call), label: call.name, detail: args.join(', '), result },
+        ...{ ...step, kind: 'call', to: laneOf(call), label: call.name, detail: argumentList(call, captured), result },
         failed: /^EFI_(?!SUCCESS|WARN)/.test(result),
         breakpoint: call.signature && call.name,
       };

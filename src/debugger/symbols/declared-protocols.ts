@@ -1,7 +1,8 @@
 // The protocols that the workspace's DEC files declare.
 import fs from 'node:fs';
 import { decodeSource } from '../../edk2/syntax/source';
-import type { Guid } from '../../uefi/guid';
+import { guidFromC } from '../../edk2/values/guid';
+import { isGuid, type Guid } from '../../uefi/guid';
 import { isFile, type FileSearch } from './file-search';
 
 export interface DeclaredProtocol {
@@ -11,16 +12,7 @@ export interface DeclaredProtocol {
   readonly header?: string;
 }
 
-const DIGITS = [8, 4, 4, 2, 2, 2, 2, 2, 2, 2, 2];
 const known = new WeakMap<FileSearch, DeclaredProtocol[]>();
-
-function guidOf(value: string): Guid | undefined {
-  const registry = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}/i.exec(value)?.[0];
-  const numbers = value.match(/(?<=0x)[\da-f]+/gi);
-  if (registry || numbers?.length !== DIGITS.length) return registry?.toLowerCase();
-  const digits = numbers.map((number, index) => number.toLowerCase().padStart(DIGITS[index], '0')).join('');
-  return digits.replace(/^(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-');
-}
 
 function read(file: string): DeclaredProtocol[] {
   let [inProtocols, header] = [false, undefined as string | undefined];
@@ -30,7 +22,7 @@ function read(file: string): DeclaredProtocol[] {
       if (/^\s*\[/.test(line)) inProtocols = /^\s*\[\s*(protocols|ppis)\b/i.test(line);
       header = /#.*?([\w/]+\.h)\b/.exec(line)?.[1] ?? (line.trim() ? header : undefined);
       const [, name, value = ''] = /^\s*(\w+)\s*=\s*([^#]*)/.exec(line) ?? [];
-      const guid = inProtocols ? guidOf(value) : undefined;
+      const guid = inProtocols && (isGuid(value.trim()) ? value.trim().toLowerCase() : guidFromC(value));
       return guid ? { name, guid, header } : [];
     });
 }

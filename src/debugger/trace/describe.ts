@@ -48,3 +48,10 @@ export function argumentTexts(
     captured?.[index] ?? plain(type, args[index] ?? 0n),
   ]);
 }
+
+/** `Lba=0x0, BufferSize=0x200`, without `This`. */
+export function argumentList(call: Call, captured: string[] | undefined): string {
+  return argumentTexts(call, captured)
+    .flatMap(([name, text]) => (name === 'This' ? [] : `${name}=${text}`))
+    .join(', ');
+}

@@ -3,7 +3,7 @@ import type { ViewNode } from '../../common/view';
 import type { Call } from '../../core/calls/call';
 import type { Core } from '../../core/core';
 import { isLineCall, type Point } from '../control/points';
-import { argumentTexts, captureArguments, dmaText, mmioText, resultText } from './describe';
+import { argumentList, captureArguments, dmaText, mmioText, resultText } from './describe';
 
 const CAPACITY = 20_000;
 const [SHOWN, NEAR] = [300, 40];
@@ -30,11 +30,10 @@ function nodeOf({ point, event, captured }: TraceEntry, indent = 0): ViewNode {
   switch (point.kind) {
     case 'call': {
       const call = point.event;
-      const args = argumentTexts(call, captured).flatMap(([name, text]) => (name === 'This' ? [] : `${name}=${text}`));
       const result = resultText(call);
       return node(
         call.name,
-        `${call.signature ? `(${args.join(', ')})` : ''}${result && ` → ${result}`} ${call.image?.name ?? ''}`.trim(),
+        `${call.signature ? `(${argumentList(call, captured)})` : ''}${result && ` → ${result}`} ${call.image?.name ?? ''}`.trim(),
         call.name,
       );
     }
