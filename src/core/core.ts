@@ -5,6 +5,7 @@ import type { Machine } from '../machine/machine';
 import { BootServices, MemoryAttribute, MemoryType, PAGE_SIZE } from '../uefi/boot-services';
 import { DxeServices, GcdIoType, GcdMemoryType } from '../uefi/dxe-services';
 import { knownGuid } from '../uefi/guid-names';
+import { BdsArch } from '../uefi/protocols/architectural';
 import { Decompress } from '../uefi/protocols/firmware-volume';
 import { RuntimeServices } from '../uefi/runtime-services';
 import type { Client, Implementation, Protocol } from '../uefi/schema';
@@ -67,8 +68,7 @@ export class Core {
   exiting = false;
   /** ExitBootServices has succeeded. */
   exited = false;
-  /** Called when a real boot manager has signalled ReadyToBoot, and when any asks for the image of a boot option. */
-  onBoot: () => void = () => {};
+  private takeOver: (() => void) | undefined;
 
   /** Builds the tables in the machine's RAM. No driver runs. */
   constructor(
@@ -129,7 +129,21 @@ export class Core {
     return stackOf(this.calls.frames, this.cpu, this.images, limit);
   }
 
+  /** Enters BDS. A real one never returns, so `takeOver` is called, once, if it comes to boot something. */
+  runBds(takeOver: () => void): void {
+    this.takeOver = takeOver;
+    this.locate(BdsArch)?.Entry();
+    this.takeOver = undefined;
+  }
+
   // For the core's own use. None of these goes through the service tables.
+
+  /** A real boot manager has signalled ReadyToBoot, or any asks for the image of a boot option. */
+  aboutToBoot(): void {
+    const { takeOver } = this;
+    this.takeOver = undefined;
+    takeOver?.();
+  }
 
   locate<P extends Protocol>(schema: P): Client<P> | undefined {
     const [first] = this.handles.installationsOf(schema.guid);

@@ -6,7 +6,6 @@ import type { Core } from '../core/core';
 import { PowerOff } from '../machine/faults';
 import { Machine } from '../machine/machine';
 import { knownGuid } from '../uefi/guid-names';
-import { BdsArch } from '../uefi/protocols/architectural';
 import { assemble, type AssemblyOptions } from './assemble/assemble';
 import type { Configuration } from './assemble/configuration';
 import { Inputs } from './assemble/inputs';
@@ -146,7 +145,7 @@ export class Session {
   }
 
   private boot(): void {
-    const { core, modules, lines } = this;
+    const { core, modules } = this;
     const { dispatcher } = core;
     for (const note of this.configuration.notes) this.say(note);
     for (const batch of [modules.first, ...modules.files.map((file) => [file])]) {
@@ -154,19 +153,18 @@ export class Session {
       dispatcher.run();
     }
     dispatcher.finished = true;
-    // A real BDS never returns, so the launch takes over when it is about to boot something.
-    core.onBoot = () => {
-      core.onBoot = () => {};
-      this.connected();
-      if (lines.length === 0 && !modules.app) return;
-      core.events.signalGroup(knownGuid('gEfiEventAfterReadyToBootGuid')); // What BDS would have done next.
-      this.work();
-      throw new PowerOff('');
-    };
-    core.locate(BdsArch)?.Entry();
-    core.onBoot = () => {};
+    core.runBds(() => this.takeOver());
     this.connected();
     this.work();
+  }
+
+  /** A launch that has nothing of its own to run leaves BDS to boot. */
+  private takeOver(): void {
+    this.connected();
+    if (this.lines.length === 0 && !this.modules.app && this.launch.finally.length === 0) return;
+    this.core.events.signalGroup(knownGuid('gEfiEventAfterReadyToBootGuid')); // What BDS would have done next.
+    this.work();
+    throw new PowerOff('');
   }
 
   private connected(): void {

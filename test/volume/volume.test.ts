@@ -76,3 +76,9 @@ test('the whole volume runs the same with checks on and off', () => {
   assert.match(plainText(on[0]), /Shell> ver\nUEFI Interactive Shell/);
   assert.deepEqual(on, off);
 });
+
+test('a launch that has only `finally` commands takes over from the real BDS', () => {
+  const { status, output } = launch({ ...WHOLE, checks: false, finally: ['echo At last'] });
+  assert.equal(status, 0);
+  assert.match(output, /At last\n$/);
+});

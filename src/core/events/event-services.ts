@@ -132,7 +132,7 @@ export function eventServices(core: Core): Partial<Implementation<typeof BootSer
     SignalEvent(address) {
       const event = events.all.get(address);
       if (event) events.signal(event);
-      if (event?.group === READY_TO_BOOT && core.calls.callerOf()?.kind === 'real') core.onBoot();
+      if (event?.group === READY_TO_BOOT && core.calls.callerOf()?.kind === 'real') core.aboutToBoot();
       return event ? Status.SUCCESS : Status.INVALID_PARAMETER;
     },
     CloseEvent(address) {

@@ -112,7 +112,7 @@ export function imageServices(core: Core): Partial<Implementation<typeof BootSer
       const path = readDevicePath(machine.ram, pathAddress);
       if (source !== 0 && size === 0) return Status.LOAD_ERROR;
       if (source === 0 && !path) return Status.INVALID_PARAMETER; // EDK II's answer; UEFI gives EFI_NOT_FOUND.
-      if (boot) core.onBoot();
+      if (boot) core.aboutToBoot();
       const contents = source !== 0 ? { bytes: machine.ram.read(source, size) } : readByPath(core, path!, boot);
       if (!contents) return Status.NOT_FOUND;
       const { bytes } = contents;
