@@ -82,6 +82,19 @@ describe('bringup stress', () => {
     assert.deepEqual([status, stdout], [0, 'Leaky: 6 runs, 0 distinct findings\n']);
   });
 
+  test("leaves a board file's disk as it was", () => {
+    const own = fatDisk({ 'hello.txt': 'Hello\n' });
+    const before = fs.readFileSync(own);
+    const board = path.join(cwd, 'own.board.json');
+    fs.writeFileSync(board, JSON.stringify({ version: 1, devices: [`virtio-blk-pci,file=${own},write=on`] }));
+    const write = 'call blk0 BlockIo.WriteBlocks 0 100 512 c0ffee';
+    const { stdout } = bringup(['stress', 'VirtioBlkDxe', '--board', board, '-c', write], { cwd });
+    assert.match(stdout, /^VirtioBlkDxe: \d+ runs/m);
+    assert.ok(fs.readFileSync(own).equals(before));
+    assert.equal(launch({ board, commands: [write] }).status, 0);
+    assert.ok(!fs.readFileSync(own).equals(before));
+  });
+
   test('refuses what it cannot do', () => {
     for (const [args, message] of [
       [['VirtioBlockDxe'], /Did you mean VirtioBlkDxe\?/],

@@ -15,7 +15,7 @@ import { isMap } from '../injection/rules';
 import type { Launch } from '../launch';
 import { Session } from '../session';
 import { controllersOf } from '../views/drivers';
-import { HAND_OVER, runTrial, symbolsFor, type Outcome } from './trial';
+import { HAND_OVER, LEAVING_NO_TRACE, runTrial, symbolsFor, type Outcome } from './trial';
 
 export interface Plan {
   readonly driver: string;
@@ -76,7 +76,7 @@ function usualUse(core: Core, controllers: number[]): string[] {
 function withCommands(launch: Launch, name: string): { driver: string; launch: Launch } {
   const session = new Session(
     { ...launch, script: undefined, commands: [], app: undefined, inject: [] },
-    { isReplaying: () => true },
+    LEAVING_NO_TRACE,
   );
   try {
     session.run();

@@ -1,15 +1,22 @@
 // One run of a stress test.
+import { IMAGE_HISTORY } from '../../devices/disk-image';
+import { MachineFault } from '../../machine/faults';
 import type { Finding } from '../findings';
 import type { Launch } from '../launch';
-import { Session } from '../session';
+import { Session, type SessionOptions } from '../session';
 import { Symbols } from '../symbols/symbols';
-import { MachineFault } from '../../machine/faults';
 
 export interface Outcome {
   readonly findings: readonly Finding[];
   /** Retired instructions and events together: a measure of length that is the same on every host. */
   readonly work: number;
 }
+
+/** Trials run side by side, so none may write to the host: not by a command, a capture or a board file's disk. */
+export const LEAVING_NO_TRACE: SessionOptions = {
+  isReplaying: () => true,
+  prepare: (site) => site.provide(IMAGE_HISTORY, { firstContents: new Map(), replay: true }),
+};
 
 /** In place of a fault: the run ends in ExitBootServices, with the driver still at work. */
 export const HAND_OVER = 'exit-boot-services';
@@ -41,7 +48,7 @@ export function runTrial(
   const suppress = [...launch.suppress, ...(fault ? GIVING_UP : [])];
   const session = new Session(
     { ...launchWith(launch, fault), suppress, checks: true },
-    { symbols, isReplaying: () => true },
+    { ...LEAVING_NO_TRACE, symbols },
   );
   const { machine, core } = session;
   const work = (): number => core.cpu.retired / 100 + machine.events.count;
