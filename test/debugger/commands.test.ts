@@ -54,6 +54,7 @@ describe("a Shell user's lines", () => {
     ['cd note', /no such directory/],
     ['load Tool.efi', /is an application, not a driver/],
     ['fs0:\\Survey.efi', /it is a driver, not an application/],
+    ['load C:\\Build\\Absent.efi', /Absent.efi: no such file/],
     ['fs0:\\Absent.efi', /EFI_NOT_FOUND/],
     ['echo a > fs0:\\log.txt', /redirection with > needs the real UEFI Shell/],
     ['if exist a then', /"if" needs the real UEFI Shell/],

@@ -54,6 +54,15 @@ test('a replay is refused once a driver that a command loaded has been rebuilt',
   await assert.rejects(client.send('stepBack'), /cannot be replayed: Mine.efi changed/);
 });
 
+test("a recording keeps the application's arguments as they were", async (context) => {
+  const cwd = temporaryFolder();
+  const client = adapter(context);
+  const launch = { args: [`${cwd}/a`], stopOnEntry: true };
+  await client.start({ cwd, ...launch });
+  await client.enter('save-recording run.bringup');
+  assert.deepEqual(JSON.parse(fs.readFileSync(path.join(cwd, 'run.bringup'), 'utf8')).launch, launch);
+});
+
 test('a launch that fails leaves the earlier capture', () => {
   const cwd = temporaryFolder();
   fs.writeFileSync(path.join(cwd, 'net.pcap'), 'earlier');

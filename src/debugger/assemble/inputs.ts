@@ -3,6 +3,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { InputError, withFile } from '../../common/errors';
 import { formatSize } from '../../common/numbers';
+import { pathInside } from '../host-paths';
 
 const LARGEST = 256 << 20;
 
@@ -24,8 +25,7 @@ export class Inputs {
 
   /** How a message names a file: from `cwd` if it is inside. */
   label(file: string): string {
-    const relative = path.relative(this.cwd, this.resolve(file));
-    return relative.startsWith('..') || path.isAbsolute(relative) ? this.resolve(file) : relative;
+    return pathInside(this.cwd, this.resolve(file)) ?? this.resolve(file);
   }
 
   read(file: string): Buffer {

@@ -14,7 +14,7 @@ import type { ShellContext } from './shell';
 function isOnGuest(context: ShellContext, file: string): boolean {
   const { session, dxe, current } = context;
   if (/^(fs|blk)\d+:/i.test(file)) return true;
-  if (fs.existsSync(session.inputs.resolve(file))) return false;
+  if (/^[a-z]:[\\/]/i.test(file) || fs.existsSync(session.inputs.resolve(file))) return false;
   const hasFiles = mappings(session.core).some(({ name }) => name.startsWith('FS'));
   const path = Path.parse(file, current.directory);
   return hasFiles && dxe.scope((defer) => new Files(context, defer).stat(path) !== undefined);

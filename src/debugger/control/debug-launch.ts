@@ -45,8 +45,10 @@ export function parseDebugLaunch(config: Record<string, unknown>, warn: (message
   const recording = config.recording ? openRecording(pathOf('recording', config.recording), given.cwd) : undefined;
   const launch = recording ? parseLaunch(recording.config) : given;
   const { WORKSPACE = '', PACKAGES_PATH = '' } = process.env;
+  const named = launch.packagesPath.map((folder) => path.resolve(launch.cwd, folder));
+  const packages = named.length > 0 ? named : PACKAGES_PATH.split(path.delimiter);
   const roots = new Set(
-    [given.cwd, launch.cwd, ...folders, WORKSPACE, ...PACKAGES_PATH.split(path.delimiter)].filter(Boolean),
+    [given.cwd, launch.cwd, ...folders, launch.workspace ?? WORKSPACE, ...packages].filter(Boolean),
   );
   return {
     launch,

@@ -4,6 +4,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { IMAGE_BLOCK, type FirstContents } from '../../devices/disk-image';
 import { FolderHistory, type Listed } from '../../devices/files/folder-history';
+import { withSlashes } from '../host-paths';
 import { entriesOf } from '../symbols/file-search';
 
 const PIECE = 1 << 20;
@@ -63,7 +64,7 @@ export function fingerprintOf(place: string, firstContents: FirstContents): stri
   for (const file of filesIn(place, new FolderHistory(firstContents))) {
     const stats = fs.statSync(file, { throwIfNoEntry: false });
     if (!stats?.isFile()) return undefined;
-    hash.update(`${path.relative(place, file).replaceAll(path.sep, '/')} ${stats.size}\n`);
+    hash.update(`${withSlashes(path.relative(place, file))} ${stats.size}\n`);
     const descriptor = fs.openSync(file, 'r');
     try {
       for (let start = 0; start < stats.size; start += Math.ceil(stats.size / PIECE / MOST_PIECES) * PIECE) {

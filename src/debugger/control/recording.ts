@@ -8,6 +8,7 @@ import { IMAGE_BLOCK, type FirstContents } from '../../devices/disk-image';
 import { FolderHistory } from '../../devices/files/folder-history';
 import { MOST_HELD } from '../../devices/files/host-folder';
 import type { Inputs } from '../assemble/inputs';
+import { relativePaths, withSlashes } from '../host-paths';
 import { LAUNCH_KEYS, type Launch } from '../launch';
 import { fingerprintOf } from './fingerprints';
 import { newHistory, type History } from './history';
@@ -25,27 +26,16 @@ export function stateOf({ machine, cpu }: Core): string {
   return `${machine.memory.digest()} ${machine.clock.now} ${[...registers, cpu.sp.toString(16), cpu.pc.toString(16)].join(',')}`;
 }
 
-const portable = (file: string): string => file.replaceAll(path.sep, '/');
-
 /** Paths inside `cwd` become relative, wherever they stand, so that the launch works in another checkout. */
 function portableLaunch(launch: Launch): Record<string, unknown> {
-  const escaped = (text: string): string => text.replace(/\W/g, '\\$&');
-  // A path starts a value, a word of a command, or an option of a device.
-  const start = '(?<=^|[\\s"=]|=fat:)';
-  const [inside, itself] = [
-    new RegExp(start + escaped(path.join(launch.cwd, path.sep)), 'g'),
-    new RegExp(`${start}${escaped(launch.cwd)}[\\\\/]?(?=,|$)`, 'g'),
-  ];
-  const relative = (value: unknown): unknown =>
-    Array.isArray(value)
-      ? value.map(relative)
-      : typeof value === 'string'
-        ? value.replace(itself, '.').replace(inside, '')
-        : value;
-  const keys = (Object.keys(LAUNCH_KEYS) as (keyof Launch)[]).filter(
-    (key) => key !== 'cwd' && String(launch[key] ?? '') !== '',
-  );
-  return Object.fromEntries(keys.map((key) => [key, relative(launch[key])]));
+  const portable = (key: keyof Launch, value: unknown): unknown => {
+    if (Array.isArray(value)) return value.length > 0 ? value.map((each) => portable(key, each)) : undefined;
+    // The application is given its arguments as they are, so a replay needs the same.
+    if (typeof value !== 'string' || key === 'args') return value;
+    return relativePaths(value, launch.cwd, key === 'commands' || key === 'finally');
+  };
+  const keys = (Object.keys(LAUNCH_KEYS) as (keyof Launch)[]).filter((key) => key !== 'cwd');
+  return Object.fromEntries(keys.map((key) => [key, portable(key, launch[key])]));
 }
 
 export function saveRecording(
@@ -64,7 +54,7 @@ export function saveRecording(
   const files = [...inputs.files].map((input) => {
     const blocks = [...(history.firstContents.get(input) ?? [])];
     return {
-      path: portable(inputs.label(input)) || '.',
+      path: withSlashes(inputs.label(input)) || '.',
       sha256: withFile(input, () => fingerprintOf(input, history.firstContents)) ?? '',
       firstContents:
         blocks.length > 0 ? Object.fromEntries(blocks.map(([index, bytes]) => [index, pack(bytes)])) : undefined,
@@ -72,7 +62,7 @@ export function saveRecording(
     };
   });
   writeRecording(file, {
-    cwd: portable(path.relative(path.dirname(file), launch.cwd)) || '.',
+    cwd: withSlashes(path.relative(path.dirname(file), launch.cwd)) || '.',
     launch: portableLaunch(launch),
     files,
     inputs: history.inputs,

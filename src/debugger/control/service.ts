@@ -6,6 +6,7 @@ import { didYouMean } from '../../common/suggest';
 import type { ViewNode } from '../../common/view';
 import { breakpointChoices } from '../breakpoints/bind';
 import { registerNames } from '../breakpoints/hardware';
+import { pathInside } from '../host-paths';
 import { documentAt, instructionsAt } from '../inspect/documents';
 import { COMMANDS_KEY } from '../inspect/stack';
 import { pictureOf } from '../pictures';
@@ -120,7 +121,7 @@ export class Service implements Requests {
     if (!name) throw new InputError('A recording needs the name of a file.');
     const file = path.resolve(launch.cwd, name);
     const { inputs } = run.session;
-    const input = [...inputs.files].find((each) => path.join(file, path.sep).startsWith(path.join(each, path.sep)));
+    const input = [...inputs.files].find((each) => pathInside(each, file) !== undefined);
     if (input)
       throw new InputError(`Saving ${name} would change ${inputs.label(input) || input}, which the run reads.`);
     controller.requireSameInputs();

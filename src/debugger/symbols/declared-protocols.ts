@@ -1,9 +1,8 @@
 // The protocols that the workspace's DEC files declare.
-import fs from 'node:fs';
 import { decodeSource } from '../../edk2/syntax/source';
 import { guidFromC } from '../../edk2/values/guid';
 import { isGuid, type Guid } from '../../uefi/guid';
-import { isFile, type FileSearch } from './file-search';
+import { contentsOf, type FileSearch } from './file-search';
 
 export interface DeclaredProtocol {
   readonly name: string;
@@ -16,7 +15,7 @@ const known = new WeakMap<FileSearch, DeclaredProtocol[]>();
 
 function read(file: string): DeclaredProtocol[] {
   let [inProtocols, header] = [false, undefined as string | undefined];
-  return decodeSource(file, fs.readFileSync(file))
+  return decodeSource(file, contentsOf(file) ?? Buffer.alloc(0))
     .text.split(/\r\n?|\n/)
     .flatMap((line) => {
       if (/^\s*\[/.test(line)) inProtocols = /^\s*\[\s*(protocols|ppis)\b/i.test(line);
@@ -29,7 +28,7 @@ function read(file: string): DeclaredProtocol[] {
 
 export function declaredProtocols(search: FileSearch): DeclaredProtocol[] {
   if (!known.has(search)) {
-    const files = [...search.files].flatMap(([name, paths]) => (/\.dec$/i.test(name) ? paths.filter(isFile) : []));
+    const files = [...search.files].flatMap(([name, paths]) => (name.endsWith('.dec') ? paths : []));
     known.set(search, files.flatMap(read));
   }
   return known.get(search)!;

@@ -27,16 +27,45 @@ export function entriesOf(folder: string): fs.Dirent[] {
   }
 }
 
+/** Nothing if it cannot be read: a search passes over such a file. */
+export function contentsOf(file: string): Buffer | undefined {
+  try {
+    return isFile(file) ? fs.readFileSync(file) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
 /** One spelling for each file, so that paths from an editor and from a compiler compare. */
 export function canonical(file: string): string {
-  return isFile(file) ? fs.realpathSync.native(file) : path.resolve(file);
+  try {
+    return fs.realpathSync.native(file);
+  } catch {
+    return path.resolve(file);
+  }
+}
+
+/** The components of two paths, to compare. Case counts unless one of them is from Windows. */
+function comparable(first: string, second: string): string[][] {
+  const ignoresCase = [first, second].some((file) => /^[a-z]:|\\/i.test(file));
+  return [first, second].map((file) => componentsOf(ignoresCase ? file.toLowerCase() : file));
 }
 
 /** How many components two paths share at their ends. */
 function commonTail(first: string, second: string): number {
-  const [a, b] = [componentsOf(first).reverse(), componentsOf(second).reverse()];
+  const [a, b] = comparable(first, second).map((components) => components.reverse());
   const differs = a.findIndex((component, index) => component !== b[index]);
   return differs < 0 ? a.length : differs;
+}
+
+export function endsIn(file: string, tail: string): boolean {
+  return commonTail(file, tail) === componentsOf(tail).length;
+}
+
+function isSameSource(first: string, second: string): boolean {
+  if (canonical(first) === canonical(second)) return true;
+  const [a, b] = [first, second].map(contentsOf);
+  return a !== undefined && b !== undefined && a.equals(b);
 }
 
 export class FileSearch {
@@ -54,9 +83,8 @@ export class FileSearch {
   *guesses(recorded: string, near: readonly string[]): Generator<string> {
     const components = componentsOf(recorded);
     for (const [from, to] of Object.entries(this.remap)) {
-      const prefix = componentsOf(from);
-      if (prefix.every((part, index) => part === components[index]))
-        yield path.join(to, ...components.slice(prefix.length));
+      const [prefix, whole] = comparable(from, recorded);
+      if (prefix.every((part, index) => part === whole[index])) yield path.join(to, ...components.slice(prefix.length));
     }
     if (path.isAbsolute(recorded)) yield path.normalize(recorded);
     for (let start = 0; start < components.length; start++) {
@@ -77,14 +105,13 @@ export class FileSearch {
     const local = this.source(recorded, near);
     // EDK II has hundreds of files called ComponentName.c, so a name alone proves nothing.
     const same = local
-      ? canonical(local) === canonical(opened) ||
-        (isFile(opened) && fs.readFileSync(local).equals(fs.readFileSync(opened)))
+      ? isSameSource(local, opened)
       : commonTail(opened, recorded) >= Math.min(2, componentsOf(recorded).length);
     if (same) this.found.set([recorded, ...near].join('\n'), opened);
     return same;
   }
 
-  /** The workspace's source and DEC files, by name. */
+  /** The workspace's source and DEC files, by name in lower case. */
   get files(): ReadonlyMap<string, string[]> {
     if (this.workspaceFiles) return this.workspaceFiles;
     const files = (this.workspaceFiles = new Map<string, string[]>());
@@ -93,7 +120,8 @@ export class FileSearch {
       for (const entry of entriesOf(folder)) {
         const file = path.join(folder, entry.name);
         if (!entry.isDirectory()) {
-          if (SOURCE.test(entry.name)) files.set(entry.name, [...(files.get(entry.name) ?? []), file]);
+          const name = entry.name.toLowerCase();
+          if (SOURCE.test(name)) files.set(name, [...(files.get(name) ?? []), file]);
         } else if (!/^(\.|node_modules$)/.test(entry.name) && folders.size < MAX_WALKED_FOLDERS) folders.add(file);
       }
     }
@@ -102,11 +130,13 @@ export class FileSearch {
 
   private search(recorded: string, near: readonly string[]): string | undefined {
     for (const guess of this.guesses(recorded, near)) if (isFile(guess)) return guess;
-    const namesakes = (this.files.get(baseName(recorded)) ?? []).map((file) => ({
+    const namesakes = (this.files.get(baseName(recorded).toLowerCase()) ?? []).map((file) => ({
       file,
       tail: commonTail(file, recorded),
     }));
-    const [best, next] = namesakes.sort((a, b) => b.tail - a.tail);
+    const [best, ...others] = namesakes.sort((a, b) => b.tail - a.tail);
+    // Roots may be one folder in two spellings, and a file is no rival to itself.
+    const next = others.find(({ file }) => canonical(file) !== canonical(best.file));
     return best && best.tail > (next?.tail ?? 0) ? best.file : undefined;
   }
 }

@@ -10,7 +10,7 @@ import type { Die } from '../../formats/dwarf/unit';
 import type { LinkSymbol } from '../../formats/elf';
 import { Region } from '../../formats/region';
 import { lookUpDefinitionsIn } from './c-types';
-import { FileSearch } from './file-search';
+import { endsIn, FileSearch } from './file-search';
 import { buildFolders, findSymbols, type FoundSymbols, type ImageFile } from './find-symbols';
 import { Statements } from './statements';
 
@@ -95,8 +95,7 @@ export class Program {
 
   /** The same for a name that the user has typed, with or without some of its folders. */
   recordedPathsEndingIn(tail: string): Set<string> {
-    const slashed = (file: string): string => `/${file.replaceAll('\\', '/')}`;
-    return new Set(this.files.filter((file) => slashed(file).endsWith(slashed(tail))));
+    return new Set(this.files.filter((file) => endsIn(file, tail)));
   }
 
   /** The function or the object that an address is in. */
