@@ -222,7 +222,9 @@ test('a finding stops with its related stacks, unless its filter is off', async 
   await client.send('setExceptionBreakpoints', { filters: ['asserts', 'warnings'] });
   await client.breakAt(source, line('fill'));
   await client.go('restart');
-  assert.deepEqual(await overrun(), { exitCode: 1 });
+  // The moved pointer cannot be freed, and what an application leaks is a warning.
+  assert.equal((await overrun()).description, 'memory/leak');
+  assert.deepEqual(await client.go(), { exitCode: 1 });
 });
 
 test('stale symbols are warned of, and the run goes on', async (context) => {
