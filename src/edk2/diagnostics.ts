@@ -68,7 +68,7 @@ export const CODES = {
   'library/undeclared': ['hint', 'A library class that no package declares and no module implements'],
   'component/duplicate': ['hint', 'A component that a later listing replaces'],
   'component/not-in-dsc': ['error', 'A source module in the FDF that the DSC does not build'],
-  'depex/invalid': ['error', 'A dependency expression that is missing or malformed'],
+  'depex/invalid': ['error', 'A dependency expression that is missing, malformed, or in a module that cannot have it'],
   'flash/layout': [
     'error',
     'Regions that overlap or do not fit, blocks that do not add up, or a volume that holds itself',

@@ -2,8 +2,9 @@
 import path from 'node:path';
 import { DiagnosticList, removeLineFix, type Diagnostic } from './diagnostics';
 import type { Package } from './readers/dec';
+import { depexWords } from './readers/depex';
 import type { Module } from './readers/inf';
-import { depexWords, moduleFileText } from './readers/inf-links';
+import { moduleFileText } from './readers/inf-links';
 
 const MAX_HEADERS = 3000;
 

@@ -20,6 +20,12 @@ const structure = (header) => ({
 });
 const constructed = (name, needs) =>
   library(name, `${name}Lib`, `[LibraryClasses]\n${needs}`, `CONSTRUCTOR = ${name}Start`);
+const GUID = cGuid('0x12345678');
+const component = (type, body, files = {}) => ({
+  dsc: 'Pkg/New.inf',
+  files: { 'Pkg/New.inf': inf('New', type, body), ...files },
+});
+const timer = (type, body) => ({ 'Pkg/Timer/Timer.inf': inf('Timer', type, body, 'LIBRARY_CLASS = TimerLib') });
 
 /** The only diagnostic, as severity, code and token; the change that causes it; and whether its first fix cures it. */
 const CASES = [
@@ -108,6 +114,12 @@ const CASES = [
   ],
   ['error depex/invalid PEIM', { dsc: 'Pkg/Pei.inf', files: { 'Pkg/Pei.inf': inf('Pei', 'PEIM') } }, 'fix'],
 
+  ['error depex/invalid TRUE', component('BASE', '[Depex]\nTRUE')],
+  ['error depex/invalid FALSE', { ...component('BASE', '[Depex.common.BASE]\nFALSE'), alone: 'Pkg/New.inf' }],
+  ['error depex/invalid Pkg/New.inf', component('BASE', '[LibraryClasses]\nTimerLib', timer('BASE', '[Depex]\nTRUE'))],
+  ['error depex/invalid NOT TRUE', component('USER_DEFINED', '[Depex]\nNOT TRUE')],
+  ['error depex/invalid NOT FALSE', component('HOST_APPLICATION', '[Depex.common.DXE_RUNTIME_DRIVER]\nNOT FALSE')],
+  ['error depex/invalid TRUE OR TRUE', { files: timer('USER_DEFINED', '[Depex]\nTRUE OR TRUE') }],
   ['error depex/invalid gSpace', { driver: 'gSpace' }, 'fix'],
   ['error depex/invalid AND', { driver: 'AND' }],
   ['error depex/invalid (', { driver: 'OR ( gSpace' }],
@@ -166,6 +178,14 @@ const CASES = [
     { dec: '[Guids]\ngNew = 12345678-1234-1234-1234-123456789abc' },
     'fix',
   ],
+  [`error guid/invalid {${GUID}}`, { dec: `[Guids]\ngNew = {${GUID}}` }],
+  [`error guid/invalid ${GUID}, {0x1}`, { dec: `[Guids]\ngNew = ${GUID}, {0x1}` }],
+  [`error guid/invalid {${GUID}}`, { dsc: fixed(`gSpace.PcdData|{GUID({${GUID}})}`) }],
+  [`error pcd/invalid-value ${GUID}`, { dsc: fixed(`gSpace.PcdData|{${GUID}}`) }, 'fix'],
+  [`error pcd/invalid-value ${GUID}`, { dec: fixed(`gSpace.PcdNew|{0x1, ${GUID}}|VOID*|9`) }, 'fix'],
+  [`error pcd/invalid-value ${GUID}}`, { dsc: fixed(`gSpace.PcdData|${GUID}}`) }, 'fix'],
+  ['error pcd/invalid-value {0x3, 0x4}', { dsc: fixed('gSpace.PcdData|{{0x1, 0x2}, {0x3, 0x4}}') }, 'fix'],
+  ['error pcd/invalid-value {1, 2}', { dsc: fixed('gSpace.PcdData|{{1, 2}}') }, 'fix'],
   [`warning guid/duplicate ${cGuid('0x11111111')}`, { dec: `[Guids]\ngNew = ${cGuid('0x11111111')}` }, 'fix'],
 
   ['error directive/unbalanced !if TRUE', { dsc: '!if TRUE' }, 'fix'],
@@ -245,6 +265,21 @@ test('every code has a case here and a row in the manual', () => {
     Object.keys(CODES).filter((code) => !tested.includes(code) || !manual.includes(`| \`${code}\``)),
     [],
   );
+});
+
+test('a [Depex] that build takes is no error', () => {
+  const always = timer('BASE', '[Depex]\nTRUE');
+  for (const change of [
+    { files: always },
+    { files: always, dsc: 'Pkg/Timer/Timer.inf' },
+    component('BASE', '[Depex]'),
+    component('BASE', '[Depex.X64]\nTRUE\n[Depex.common.PEIM]\nTRUE'),
+    component('BASE', '[LibraryClasses]\nTimerLib', timer('BASE', '[Depex.common.PEIM]\nTRUE')),
+    component('BASE', '[Binaries]\nBIN|New.bin\n[Depex]\nTRUE', { 'Pkg/New.bin': '' }),
+    component('SEC', '[Depex]\nTRUE'),
+    component('USER_DEFINED', '[LibraryClasses]\nTimerLib\n[Depex.common.PEIM]\nTRUE', always),
+  ])
+    assert.deepEqual(analyse(layOut(fixture(change))).diagnostics.map(summary), [], JSON.stringify(change));
 });
 
 test('all problems are reported at once', () => {

@@ -1,23 +1,14 @@
 // Looks up what an INF names: its PCDs and GUIDs in its packages, and its files on disk.
-import {
-  DiagnosticList,
-  excerpt,
-  insertAfterFix,
-  listOf,
-  replaceFix,
-  respell,
-  type Diagnostic,
-  type Fix,
-} from '../diagnostics';
+import { DiagnosticList, excerpt, insertAfterFix, listOf, respell, type Diagnostic, type Fix } from '../diagnostics';
 import { isInside } from '../files/store';
-import { matchesIn, narrow } from '../syntax/fields';
+import { narrow } from '../syntax/fields';
 import type { Token } from '../syntax/source';
 import { pcdValue, type PcdValue } from '../values/pcd-value';
 import { attempt, ValueProblem } from '../values/problem';
 import { GUID_SECTIONS, INF_PCD_SECTIONS, sectionFor, type GuidKind, type Method } from '../vocabulary';
 import { expandAt } from './common';
 import { isPrivate, type GuidDeclaration, type Package, type PcdDeclaration } from './dec';
-import type { DepexEntry, FileEntry, Module, PcdEntry } from './inf';
+import type { FileEntry, Module, PcdEntry } from './inf';
 
 export interface PcdUse {
   readonly entry: PcdEntry;
@@ -59,7 +50,12 @@ function addPackageFixes(module: Module, declares: (candidate: Package) => boole
     });
 }
 
-function reportUndeclaredGuid(module: Module, name: Token, kind: GuidKind | undefined, list: DiagnosticList): void {
+export function reportUndeclaredGuid(
+  module: Module,
+  name: Token,
+  kind: GuidKind | undefined,
+  list: DiagnosticList,
+): void {
   if (!module.hasAllPackages) return;
   const elsewhere = module.packages.map((each) => each.guid(name.text, undefined, module.arch)).find(Boolean);
   if (elsewhere) {
@@ -145,81 +141,6 @@ export function linkPcds(module: Module): { pcds: Map<string, PcdUse>; diagnosti
   return { pcds, diagnostics: list.items };
 }
 
-const DEPEX_WORDS = new Set(['AND', 'OR', 'NOT', 'TRUE', 'FALSE', 'BEFORE', 'AFTER', 'SOR', 'PUSH', 'END', '(', ')']);
-const NEEDS_DEPEX = ['PEIM', 'DXE_DRIVER', 'DXE_RUNTIME_DRIVER', 'DXE_SMM_DRIVER'];
-
-export function depexWords(text: string): string[] {
-  return text.match(/[()]|[^\s()]+/g) ?? [];
-}
-
-/** Whether a word of a dependency expression stands for a GUID. */
-export function isDepexOperand(word: string): boolean {
-  return !DEPEX_WORDS.has(word);
-}
-
-/** Operands and operators must take turns, and parentheses must pair. */
-function checkDepexSyntax(entries: readonly DepexEntry[], list: DiagnosticList): void {
-  const words = entries
-    .flatMap(({ at }) => matchesIn(at, /\$\(\w+\)|[()]|[^\s()]+/g))
-    .filter(({ text }) => text !== 'END');
-  if (words.some(({ text }) => /[${]|^PUSH$/.test(text))) return;
-  const open: Token[] = [];
-  let afterOperand = false;
-  for (const word of words) {
-    const { text } = word;
-    if (/^(AND|OR|\))$/.test(text) !== afterOperand) {
-      return list.report(
-        'depex/invalid',
-        word,
-        `Expected ${afterOperand ? 'AND or OR' : 'a GUID'} before ${excerpt(text)}.`,
-        {
-          fixes: () => (afterOperand ? [replaceFix(word, `AND ${text}`)] : []),
-        },
-      );
-    }
-    if (text === '(') open.push(word);
-    if (text === ')' && !open.pop()) return list.report('depex/invalid', word, 'This ) closes nothing.');
-    afterOperand = isDepexOperand(text) || /^(TRUE|FALSE|\))$/.test(text);
-  }
-  const last = words.at(-1);
-  if (last && !afterOperand) list.report('depex/invalid', last, `Expected a GUID after ${last.text}.`);
-  else if (open.length > 0) list.report('depex/invalid', open[0], 'This ( has no ).');
-}
-
-function checkDepex(module: Module, list: DiagnosticList): void {
-  if (module.isBinary) return;
-  if (module.depexEntries.length === 0 && !module.isLibrary && NEEDS_DEPEX.includes(module.moduleType)) {
-    const empty = module.sections.find((section) => section.name === 'Depex')?.header;
-    list.report(
-      'depex/invalid',
-      module.defines.get('MODULE_TYPE')!.at,
-      `A ${module.moduleType} needs a [Depex] section with an expression.`,
-      {
-        fixes: () => [
-          insertAfterFix(
-            empty ?? module.tree.statements.at(-1)!,
-            empty ? ['  TRUE'] : ['', '[Depex]', '  TRUE'],
-            'Add a [Depex] of TRUE',
-          ),
-        ],
-      },
-    );
-  }
-  if (module.depexEntries.length === 0) return;
-  for (const entries of module.depexFor(module.moduleType)) checkDepexSyntax(entries, list);
-  for (const { at, text } of module.depexEntries) {
-    for (const word of depexWords(text).filter(isDepexOperand)) {
-      if (word.endsWith('.inf')) continue;
-      if (!word.includes('.')) {
-        if (!visibleGuid(module, word))
-          reportUndeclaredGuid(module, { ...narrow(at, word), text: word }, undefined, list);
-      } else if (!module.pcdEntries.has(word) || (module.pcds.get(word)?.declaration.type ?? 'VOID*') !== 'VOID*') {
-        list.report('depex/invalid', narrow(at, word), `${excerpt(word)} must be a VOID* PCD that this module lists.`);
-      }
-    }
-  }
-}
-
 /** The path of a source or a binary. These can also use the entries of [Defines] as macros. */
 export function moduleFileText(
   module: Module,
@@ -230,13 +151,10 @@ export function moduleFileText(
   return expandAt(at, (name) => (name === 'PROCESSOR' ? module.arch : module.defines.get(name)?.value), list, text);
 }
 
-export function checkGuids(module: Module): Diagnostic[] {
-  const list = new DiagnosticList();
+export function checkGuids(module: Module, list: DiagnosticList): void {
   for (const { name, kind } of module.guidEntries) {
     if (!visibleGuid(module, name.text, kind)) reportUndeclaredGuid(module, name, kind, list);
   }
-  checkDepex(module, list);
-  return list.items;
 }
 
 export function checkFiles(module: Module): Diagnostic[] {

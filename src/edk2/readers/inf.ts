@@ -20,6 +20,7 @@ import {
   type Section,
 } from './common';
 import type { Package } from './dec';
+import { checkDepex } from './depex';
 import { checkFiles, checkGuids, linkPcds, type PcdUse } from './inf-links';
 
 export interface PcdEntry {
@@ -157,7 +158,11 @@ export class Module {
 
   /** What it also finds when it compiles the module. */
   get buildDiagnostics(): readonly Diagnostic[] {
-    return (this.built ??= checkGuids(this).concat((this.fileDiagnostics ??= checkFiles(this))));
+    if (this.built) return this.built;
+    const list = new DiagnosticList();
+    checkGuids(this, list);
+    checkDepex(this, list);
+    return (this.built = list.items.concat((this.fileDiagnostics ??= checkFiles(this))));
   }
 
   /** The dependency expressions, one for each section, that this INF contributes to a module of some type. */

@@ -3,9 +3,10 @@ import { excerpt, removeLineFix, replaceFix } from '../diagnostics';
 import type { ArchBuild, Component, DepexTerm, LinkedLibrary, PcdAssignment, ResolvedPcd } from '../platform';
 import { expandAt } from '../readers/common';
 import { GuidValues, reportSameGuid, type GuidDeclaration, type Package } from '../readers/dec';
+import { checkLinkedDepex, depexWords, isDepexOperand } from '../readers/depex';
 import type { ComponentEntry } from '../readers/dsc';
 import type { Module } from '../readers/inf';
-import { depexWords, isDepexOperand, visibleGuid, type PcdUse } from '../readers/inf-links';
+import { visibleGuid, type PcdUse } from '../readers/inf-links';
 import { COMMON } from '../syntax/fields';
 import { newGuid, REGISTRY_GUID } from '../values/guid';
 import { DSC_PCD_SECTIONS, methodOf, type Access } from '../vocabulary';
@@ -189,6 +190,7 @@ export class Build implements ArchBuild {
     this.readOverrides(checks);
     this.checkUses(compiled, checks);
     this.checkGuids();
+    for (const component of this.components) checkLinkedDepex(component, diagnostics);
   }
 
   get pcdNames(): Iterable<string> {

@@ -3,8 +3,9 @@
 export const REGISTRY_GUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
 
 const field = (digits: number): string => `\\s*0[xX]([0-9a-fA-F]{1,${digits}})\\s*`;
+/** Build drops stray braces and semicolons at the end. */
 const C_GUID = new RegExp(
-  `^\\{${[8, 4, 4].map(field).join(',')},\\s*\\{${Array(8).fill(field(2)).join(',')}\\}\\s*\\}`,
+  `^\\{${[8, 4, 4].map(field).join(',')},\\s*\\{${Array(8).fill(field(2)).join(',')}\\}\\s*\\}[\\s{};]*$`,
 );
 
 export function isCGuid(text: string): boolean {

@@ -6,7 +6,7 @@ import { splitText } from '../syntax/fields';
 import type { DatumType } from '../vocabulary';
 import { devicePathBytes } from './device-path';
 import { evaluate, integerOf, littleEndian, packedInteger, spell, textBytes, type Scope } from './expression';
-import { guidBytes, guidFromC, REGISTRY_GUID } from './guid';
+import { guidBytes, guidFromC, guidToC, isCGuid, REGISTRY_GUID } from './guid';
 import { ValueProblem } from './problem';
 
 /** A BOOLEAN is 0n or 1n. A string's bytes include its terminator. */
@@ -54,6 +54,15 @@ function guidMember(argument: string, scope: Scope): number[] {
   throw new ValueProblem('guid/invalid', `${excerpt(argument)} is not a GUID.`, { culprit: argument });
 }
 
+/** Build cuts an array at every comma, braces or not. Only a first member of plain bytes is spared. */
+function checkInnerBraces(member: string, isFirst: boolean): void {
+  if (isCGuid(member))
+    throw invalid('a GUID in C form cannot stand in further braces. Write it as GUID(...).', member, `GUID(${member})`);
+  const items = splitText(member, ',');
+  if (items.length === 1 || (isFirst && items.every((item) => /^[{\s]*0x[0-9a-f]{1,2}[}\s]*$/i.test(item)))) return;
+  throw invalid('an array cannot hold a list in braces of its own.', member, member.slice(1, -1));
+}
+
 function memberBytes(member: string, scope: Scope, depth: number): ArrayLike<number> {
   if (/^0x[0-9a-f]{1,2}$/i.test(member)) return [Number(member)];
   if (member.startsWith('{') && member.endsWith('}')) return arrayBytes(member, scope, depth + 1);
@@ -87,10 +96,12 @@ function memberBytes(member: string, scope: Scope, depth: number): ArrayLike<num
 function arrayBytes(text: string, scope: Scope, depth = 0): Uint8Array {
   if (depth > LIMITS.nesting) throw new ValueProblem('limit/nesting', `braces nest more than ${LIMITS.nesting} deep.`);
   const guid = guidFromC(text);
+  if (guid && !/\w\s*\}\s*\}$/.test(text)) throw invalid('this GUID has too many braces.', undefined, guidToC(guid));
   if (guid) return Uint8Array.from(guidBytes(guid));
 
   const members = splitText(text.slice(1, -1), ',', true).filter((member) => member !== '');
   if (members.length === 0) throw invalid('an array needs at least one byte.', undefined, '{0x0}');
+  members.forEach((member, index) => member[0] === '{' && checkInnerBraces(member, index === 0));
   const labels = new Map<string, number>();
   const layOut = (offsetOf: (label: string) => number): Uint8Array => {
     const bytes: number[] = [];
