@@ -36,7 +36,7 @@ export interface ElfFile {
   symbols(): LinkSymbol[];
 }
 
-export function isElf(bytes: Uint8Array): boolean {
+function isElf(bytes: Uint8Array): boolean {
   return new Region(bytes, '').text(0, 4) === '\x7fELF';
 }
 

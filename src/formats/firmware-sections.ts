@@ -35,7 +35,7 @@ export interface FfsSection {
 
 /** Sections within sections and volumes within volumes, counted together. */
 export const MAX_NESTING = 16;
-export const MAX_DECOMPRESSED_SIZE = 256 << 20;
+const MAX_DECOMPRESSED_SIZE = 256 << 20;
 const MAX_ITEMS = 200_000;
 
 /** What one firmware image may use in all, so that a small file cannot unfold without end. */

@@ -3,7 +3,7 @@ import { formatSize, hex } from '../common/numbers';
 import { notA } from './identify';
 import { Region, asBuffer } from './region';
 
-export const MAX_IMAGE_SIZE = 256 << 20;
+const MAX_IMAGE_SIZE = 256 << 20;
 const MAX_SECTIONS = 256;
 
 export const MACHINE_AARCH64 = 0xaa64;

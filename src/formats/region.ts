@@ -1,6 +1,8 @@
 // Bounds-checked reading of a binary file, with errors that name the file and the offset.
 import { InputError } from '../common/errors';
 import { hex } from '../common/numbers';
+import { ByteMemory } from '../uefi/guest-memory';
+import { readGuid, type Guid } from '../uefi/guid';
 
 /** A run of bytes that knows where it came from. */
 export class Region {
@@ -65,16 +67,8 @@ export class Region {
     return this.view.getBigUint64(this.require(offset, 8));
   }
 
-  guid(offset: number): string {
-    const text = (...order: number[]): string =>
-      order
-        .map((index) =>
-          this.u8(offset + index)
-            .toString(16)
-            .padStart(2, '0'),
-        )
-        .join('');
-    return [text(3, 2, 1, 0), text(5, 4), text(7, 6), text(8, 9), text(10, 11, 12, 13, 14, 15)].join('-');
+  guid(offset: number): Guid {
+    return readGuid(new ByteMemory(this.bytes), this.require(offset, 16));
   }
 
   /** UTF-8 text that ends at a NUL, after `limit` bytes, or with the region. */

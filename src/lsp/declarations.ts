@@ -11,7 +11,7 @@ import { moduleOf, type Document } from './project';
 export const PCD_CALL = /Pcd(?:Get|Set|Token)\w*\s*\(\s*(?:&\s*(\w+)\s*,\s*)?$/;
 
 /** The INFs that list a source file, from the nearest folder above it that has any. */
-export function ownersOf({ files }: Workspace, file: string): SyntaxTree[] {
+function ownersOf({ files }: Workspace, file: string): SyntaxTree[] {
   const name = path.basename(file);
   for (let folder = path.dirname(file); folder !== path.dirname(folder); folder = path.dirname(folder)) {
     const names = [...files.list(folder)];

@@ -206,6 +206,12 @@ test('an INF with no class can stand for one, once it has been linked as NULL', 
   assert.deepEqual([...new Set(linked({ dsc, files }))], ['Timer', 'Bare']);
 });
 
+test('a PCD in a [Depex] stands for the GUID in its bytes, which stay as they are', () => {
+  const driver = driverOf({ dsc: fixed("gSpace.PcdData|'0123456789abcdef'"), driver: 'AND gSpace.PcdData' });
+  assert.equal(driver.depex.at(-1).guid, '33323130-3534-3736-3839-616263646566');
+  assert.equal(Buffer.from(driver.pcds.get('gSpace.PcdData').value).toString(), '0123456789abcdef');
+});
+
 test("a module's [Depex] sections are joined by AND", () => {
   const { depex } = driverOf({ driver: '[Depex.AARCH64]\ngSpace OR\nFALSE\n[Depex.X64]\nTRUE' });
   assert.equal(depex.map(({ text }) => text).join(' '), '( gUartProtocolGuid ) AND ( gSpace OR FALSE )');

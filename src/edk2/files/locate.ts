@@ -71,6 +71,12 @@ export class Locator {
     return found.path;
   }
 
+  /** Finds a file and parses it. */
+  load(request: PathRequest, format: Format, diagnostics: DiagnosticList): SyntaxTree | undefined {
+    const file = this.locate(request, diagnostics);
+    return file === undefined ? undefined : this.open(file, format, request.at, diagnostics);
+  }
+
   /** Parses a file that `at` names. */
   open(file: string, format: Format, at: Token, diagnostics: DiagnosticList): SyntaxTree | undefined {
     const source = this.files.read(file);

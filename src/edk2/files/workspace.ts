@@ -71,9 +71,8 @@ export class Workspace {
   /** The package that a line of [Packages] names. */
   packageAt({ at, text }: PathEntry, diagnostics: DiagnosticList): Package | undefined {
     const request = { at, text, what: 'package', extension: '.dec', code: 'package/missing' } as const;
-    const file = this.locator.locate(request, diagnostics);
-    const tree = file && this.locator.open(file, 'dec', at, diagnostics);
-    return tree ? this.package(tree) : undefined;
+    const tree = this.locator.load(request, 'dec', diagnostics);
+    return tree && this.package(tree);
   }
 
   module(tree: SyntaxTree, arch: string): Module {

@@ -172,10 +172,9 @@ export class FdfPreprocessor {
         this.conditions.active ? '' : IN_DEAD_BRANCH,
       );
     const first = [path.dirname(this.root.file.path), platformFolder];
-    const file = workspace.locator.locate({ at, text, what: 'included file', first }, diagnostics);
-    const tree = file && workspace.locator.open(file, 'fdf', at, diagnostics);
+    const tree = workspace.locator.load({ at, text, what: 'included file', first }, 'fdf', diagnostics);
     if (!tree) return this.markIncomplete();
-    trace.links.push({ at, path: file });
+    trace.links.push({ at, path: tree.file.path });
     this.includes.enter(tree, at, () => this.readFile(tree));
   }
 

@@ -1,12 +1,13 @@
 // A package: the GUIDs, library classes and PCDs that a DEC declares.
 import path from 'node:path';
+import { isGuid } from '../../uefi/guid';
 import { DiagnosticList, excerpt, replaceFix, respell, type Diagnostic, type Severity } from '../diagnostics';
 import type { Workspace } from '../files/workspace';
 import { COMMON, pcdNameOf, slice, split, type SectionTag } from '../syntax/fields';
 import type { Token } from '../syntax/source';
 import { leadingOf, type Statement, type SyntaxTree } from '../syntax/tree';
 import { integerOf, type Scope } from '../values/expression';
-import { guidFromC, guidToC, isCGuid, newGuid, REGISTRY_GUID } from '../values/guid';
+import { guidFromC, guidToC, isCGuid, newGuid } from '../values/guid';
 import { isCode, pcdValue, plainValue, type PcdValue } from '../values/pcd-value';
 import { attempt, ValueProblem } from '../values/problem';
 import {
@@ -270,7 +271,7 @@ export class Package {
     const name = slice(statement, 0, equals);
     if (!isCGuid(valueAt.text) || !valueAt.text.endsWith('}')) {
       const message = `The value of ${excerpt(name.text)} is not a GUID in C form: { 0x12345678, 0x1234, 0x1234, { eight bytes } }.`;
-      const fixes = REGISTRY_GUID.test(valueAt.text)
+      const fixes = isGuid(valueAt.text)
         ? () => [replaceFix(valueAt, guidToC(valueAt.text), 'Convert to C form')]
         : undefined;
       this.list.report('guid/invalid', valueAt, message, { fixes });

@@ -277,16 +277,13 @@ export class Dsc {
     const text = this.expandStrictly(at, section.tags[0] ?? COMMON_SCOPE, conditions.active, withWorkspace);
     if (text === undefined || !conditions.active) return;
     // Even a nested include is relative to the platform's DSC.
-    const file = locator.locate(
-      { at, text, what: 'included file', first: [path.dirname(this.tree.file.path)] },
-      this.diagnostics,
-    );
-    const tree = file && locator.open(file, 'dsc', at, this.diagnostics);
+    const first = [path.dirname(this.tree.file.path)];
+    const tree = locator.load({ at, text, what: 'included file', first }, 'dsc', this.diagnostics);
     if (!tree) {
       this.complete = false;
       return;
     }
-    this.trace.links.push({ at, path: file });
+    this.trace.links.push({ at, path: tree.file.path });
     this.includes.enter(tree, at, () => this.readFile(tree, { ...section, name: this.currentKind }, block));
   }
 

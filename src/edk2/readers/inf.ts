@@ -1,12 +1,12 @@
 // A module: an INF as one architecture sees it. Build looks deeper into a module the more it uses it, and so does
 // this: the text is read at once, while packages, PCDs and files are looked up only when asked for.
 import path from 'node:path';
+import { isGuid, ZERO_GUID } from '../../uefi/guid';
 import { DiagnosticList, excerpt, insertAfterFix, replaceFix, respell, type Diagnostic } from '../diagnostics';
 import type { Workspace } from '../files/workspace';
 import { COMMON, pcdNameOf, split, splitOnce } from '../syntax/fields';
 import type { Token } from '../syntax/source';
 import type { Statement, SyntaxTree } from '../syntax/tree';
-import { REGISTRY_GUID } from '../values/guid';
 import { leftoverMacro } from '../values/macros';
 import { GUID_SECTIONS, INF_PCD_SECTIONS, MODULE_TYPES, sectionFor, type GuidKind, type Method } from '../vocabulary';
 import {
@@ -98,7 +98,7 @@ export class Module {
   }
 
   get guid(): string {
-    return this.defines.get('FILE_GUID')?.value.toLowerCase() ?? '00000000-0000-0000-0000-000000000000';
+    return this.defines.get('FILE_GUID')?.value.toLowerCase() ?? ZERO_GUID;
   }
 
   get moduleType(): string {
@@ -282,7 +282,7 @@ export class Module {
     this.checkVersions();
     const guid = this.defines.get('FILE_GUID');
     if (!guid) list.report('define/missing', header, '[Defines] needs FILE_GUID.', { severity: 'warning' });
-    else if (!REGISTRY_GUID.test(guid.value)) {
+    else if (!isGuid(guid.value)) {
       // A library's GUID ends up in no file of the firmware.
       const severity = this.isLibrary ? 'warning' : 'error';
       list.report(

@@ -1,4 +1,6 @@
 // Resolves a platform for one architecture: its components, their libraries, and the PCDs that each of them reads.
+import { isGuid, readGuid } from '../../uefi/guid';
+import { ByteMemory } from '../../uefi/guest-memory';
 import { excerpt, removeLineFix, replaceFix } from '../diagnostics';
 import type { ArchBuild, Component, DepexTerm, LinkedLibrary, PcdAssignment, ResolvedPcd } from '../platform';
 import { expandAt } from '../readers/common';
@@ -8,12 +10,12 @@ import type { ComponentEntry } from '../readers/dsc';
 import type { Module } from '../readers/inf';
 import { visibleGuid, type PcdUse } from '../readers/inf-links';
 import { COMMON } from '../syntax/fields';
-import { newGuid, REGISTRY_GUID } from '../values/guid';
-import { DSC_PCD_SECTIONS, methodOf, type Access } from '../vocabulary';
+import { newGuid } from '../values/guid';
+import { methodOf, type Access } from '../vocabulary';
 import { checkConstraints } from './constraints';
 import { Linker, linkOrder, loadModule, type BuildContext, type Closure } from './libraries';
 import { PcdChecks, type IdleLines } from './pcd-checks';
-import { PcdTable, type PcdInputs } from './pcds';
+import { PcdTable, SECTION_ORDER, type PcdInputs } from './pcds';
 
 class BuiltComponent implements Component {
   /** Between its braces, by PCD. */
@@ -106,26 +108,12 @@ class BuiltComponent implements Component {
   private depexTerm(module: Module, text: string): DepexTerm {
     if (!isDepexOperand(text)) return { text };
     const bytes = this.pcds.get(text)?.value;
-    if (!(bytes instanceof Uint8Array) || bytes.length !== 16)
-      return { text, guid: visibleGuid(module, text)?.value ?? '' };
-    const digits = (from: number, to: number, swap: boolean): string =>
-      Buffer.from(swap ? bytes.slice(from, to).reverse() : bytes.slice(from, to)).toString('hex');
-    return {
-      text,
-      guid: [
-        digits(0, 4, true),
-        digits(4, 6, true),
-        digits(6, 8, true),
-        digits(8, 10, false),
-        digits(10, 16, false),
-      ].join('-'),
-    };
+    if (bytes instanceof Uint8Array && bytes.length === 16) return { text, guid: readGuid(new ByteMemory(bytes), 0) };
+    return { text, guid: visibleGuid(module, text)?.value ?? '' };
   }
 }
 
 export type BuildInputs = Pick<PcdInputs, 'flash' | 'commandLine' | 'skuChain' | 'dynamicAsEx'>;
-
-const OVERRIDE_ORDER = Object.values(DSC_PCD_SECTIONS);
 
 export class Build implements ArchBuild {
   readonly arch: string;
@@ -278,7 +266,7 @@ export class Build implements ArchBuild {
   private readOverrides(checks: PcdChecks): void {
     for (const component of this.components) {
       const entries = component.entry.pcds.filter((entry) => !entry.access.startsWith('Dynamic'));
-      entries.sort((a, b) => OVERRIDE_ORDER.indexOf(a.access) - OVERRIDE_ORDER.indexOf(b.access));
+      entries.sort((a, b) => SECTION_ORDER.indexOf(a.access) - SECTION_ORDER.indexOf(b.access));
       for (const entry of entries) {
         const name = entry.name.text;
         const declaration = this.table.declaration(name);
@@ -339,7 +327,7 @@ export class Build implements ArchBuild {
     const owners = new Map<string, BuiltComponent>();
     for (const component of this.components) {
       const { fileGuid } = component.entry;
-      if (fileGuid && !REGISTRY_GUID.test(fileGuid.value))
+      if (fileGuid && !isGuid(fileGuid.value))
         diagnostics.report('guid/invalid', fileGuid.at, `${excerpt(fileGuid.value)} is not a GUID.`);
       const guidAt = (each: BuiltComponent) => (each.entry.fileGuid ?? each.module.defines.get('FILE_GUID'))?.at;
       const at = guidAt(component);

@@ -23,10 +23,9 @@ export function loadModule(
   { at, text }: PathEntry,
   what: string,
 ): Module | undefined {
-  const path = text && workspace.locator.locate({ at, text, what, extension: '.inf' }, diagnostics);
-  const tree = path && workspace.locator.open(path, 'inf', at, diagnostics);
+  const tree = text && workspace.locator.load({ at, text, what, extension: '.inf' }, 'inf', diagnostics);
   if (!tree) return undefined;
-  trace.links.push({ at, path });
+  trace.links.push({ at, path: tree.file.path });
   return workspace.module(tree, arch);
 }
 

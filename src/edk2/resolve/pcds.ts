@@ -38,7 +38,7 @@ export interface PcdInputs {
   readonly dynamicAsEx: boolean;
 }
 
-const SECTION_ORDER = Object.values(DSC_PCD_SECTIONS);
+export const SECTION_ORDER = Object.values(DSC_PCD_SECTIONS);
 
 export function skuOf({ tag }: DscPcdEntry): string {
   return tag.qualifier === COMMON ? 'DEFAULT' : tag.qualifier;

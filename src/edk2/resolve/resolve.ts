@@ -1,5 +1,6 @@
 // Resolves a platform: reads its DSC and FDF under the build's options, then builds each architecture.
 import path from 'node:path';
+import { isGuid } from '../../uefi/guid';
 import { DiagnosticList, excerpt, listOf, respell } from '../diagnostics';
 import type { Workspace } from '../files/workspace';
 import { LIMITS } from '../limits';
@@ -9,7 +10,6 @@ import { Trace } from '../readers/directives';
 import { Dsc, type BuildMacros } from '../readers/dsc';
 import { Flash } from '../flash/flash';
 import { narrow } from '../syntax/fields';
-import { REGISTRY_GUID } from '../values/guid';
 import type { Macro } from '../values/macros';
 import { Build } from './arch';
 import { commandLineExpression, readCommandLinePcds, type CommandLinePcd } from './assignments';
@@ -99,7 +99,7 @@ function checkDefines(dsc: Dsc, archs: readonly string[], target: string, diagno
     if (!dsc.defines.has(name)) diagnostics.report('define/missing', header, `[Defines] needs ${name}.`);
   }
   const guid = dsc.defines.get('PLATFORM_GUID');
-  if (guid && !REGISTRY_GUID.test(guid.value))
+  if (guid && !isGuid(guid.value))
     diagnostics.report('guid/invalid', guid.at, `${excerpt(guid.value)} is not a GUID.`, { severity: 'warning' });
   const output = dsc.defines.get('OUTPUT_DIRECTORY');
   if (output?.value.includes(' ') && output.at.text.includes(' '))
@@ -147,10 +147,9 @@ function readFlash(
   if (!define) return undefined;
   const { at } = define;
   const text = expandAt(at, (name) => dsc.finalMacro(name)?.value, diagnostics, define.value);
-  const file = workspace.locator.locate({ at, text, what: 'flash description', extension: '.fdf' }, diagnostics);
-  const tree = file && workspace.locator.open(file, 'fdf', at, diagnostics);
+  const tree = workspace.locator.load({ at, text, what: 'flash description', extension: '.fdf' }, 'fdf', diagnostics);
   if (!tree) return undefined;
-  trace.links.push({ at, path: file });
+  trace.links.push({ at, path: tree.file.path });
   return new Flash(tree, {
     workspace,
     platformFolder: path.dirname(dsc.tree.file.path),

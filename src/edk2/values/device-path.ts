@@ -1,8 +1,8 @@
 // `DEVICE_PATH("...")`: the text form of a device path (UEFI 2.10, section 10.6), turned into bytes.
+import { guidBytes, isGuid } from '../../uefi/guid';
 import { excerpt } from '../diagnostics';
 import { splitText } from '../syntax/fields';
 import { integerOf, littleEndian } from './expression';
-import { guidBytes, REGISTRY_GUID } from './guid';
 import { ValueProblem } from './problem';
 
 /** Makes some of a node's bytes from the node's arguments. */
@@ -29,8 +29,8 @@ function hexOf(text = ''): number[] {
 }
 
 function guidOf(text = ''): number[] {
-  if (!REGISTRY_GUID.test(text)) throw invalid(text, 'a GUID');
-  return guidBytes(text);
+  if (!isGuid(text)) throw invalid(text, 'a GUID');
+  return [...guidBytes(text)];
 }
 
 /** Three letters of five bits each, then a product number: PNP0A03. */

@@ -52,7 +52,7 @@ export function integerOf(text: string): bigint | undefined {
   return /^(0[xX](_?[0-9a-fA-F])+|\d(_?\d)*)$/.test(text) ? BigInt(text.replaceAll('_', '')) : undefined;
 }
 
-export function booleanOf(text: string): boolean | undefined {
+function booleanOf(text: string): boolean | undefined {
   if (text === 'TRUE' || text === 'True' || text === 'true') return true;
   return text === 'FALSE' || text === 'False' || text === 'false' ? false : undefined;
 }

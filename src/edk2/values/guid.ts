@@ -1,6 +1,4 @@
-// The two spellings of a GUID in metadata. Everything else holds one as lower-case registry text.
-
-export const REGISTRY_GUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
+// The C form of a GUID in metadata. Everything else holds one as lower-case registry text.
 
 const field = (digits: number): string => `\\s*0[xX]([0-9a-fA-F]{1,${digits}})\\s*`;
 /** Build drops stray braces and semicolons at the end. */
@@ -30,10 +28,4 @@ export function guidToC(guid: string): string {
   const [first, second, third, ...rest] = guid.split('-');
   const bytes = rest.join('').replace(/../g, '0x$&, ').slice(0, -2);
   return `{ 0x${first}, 0x${second}, 0x${third}, { ${bytes} } }`;
-}
-
-/** The 16 bytes of an EFI_GUID in memory. */
-export function guidBytes(guid: string): number[] {
-  const bytes = [...Buffer.from(guid.replaceAll('-', ''), 'hex')];
-  return [bytes[3], bytes[2], bytes[1], bytes[0], bytes[5], bytes[4], bytes[7], bytes[6], ...bytes.slice(8)];
 }

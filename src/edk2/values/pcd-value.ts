@@ -1,12 +1,13 @@
 // Turns the text of a PCD's value into a number or bytes of its datum type.
 import { hex } from '../../common/numbers';
+import { guidBytes, isGuid } from '../../uefi/guid';
 import { excerpt } from '../diagnostics';
 import { LIMITS } from '../limits';
 import { splitText } from '../syntax/fields';
 import type { DatumType } from '../vocabulary';
 import { devicePathBytes } from './device-path';
 import { evaluate, integerOf, littleEndian, packedInteger, spell, textBytes, type Scope } from './expression';
-import { guidBytes, guidFromC, guidToC, isCGuid, REGISTRY_GUID } from './guid';
+import { guidFromC, guidToC, isCGuid } from './guid';
 import { ValueProblem } from './problem';
 
 /** A BOOLEAN is 0n or 1n. A string's bytes include its terminator. */
@@ -40,9 +41,9 @@ function invalid(message: string, culprit?: string, replacement?: string): Value
   return new ValueProblem('pcd/invalid-value', message, { culprit, replacement });
 }
 
-function guidMember(argument: string, scope: Scope): number[] {
+function guidMember(argument: string, scope: Scope): Uint8Array {
   const literal = argument.replace(/^"(.*)"$/, '$1');
-  const guid = REGISTRY_GUID.test(literal) ? literal : (guidFromC(literal) ?? scope.guid?.(argument));
+  const guid = isGuid(literal) ? literal : (guidFromC(literal) ?? scope.guid?.(argument));
   if (guid) return guidBytes(guid);
   if (/^\w+$/.test(argument)) {
     throw new ValueProblem('guid/undeclared', `no package in use declares the GUID ${argument}.`, {
@@ -139,7 +140,7 @@ export function bytesValue(text: string, scope: Scope): Uint8Array {
   const value = evaluate(text, scope);
   if (typeof value !== 'object' || value.form === 'guid' || /^UINT\d+\(/.test(text)) {
     const small = typeof value !== 'object' && BigInt(value) >> 8n === 0n;
-    const replacement = REGISTRY_GUID.test(text) ? `{GUID("${text}")}` : small ? `{${text}}` : undefined;
+    const replacement = isGuid(text) ? `{GUID("${text}")}` : small ? `{${text}}` : undefined;
     const message = `${excerpt(text)} is not a VOID* value, which is "text", L"text" or {bytes}.`;
     throw new ValueProblem('pcd/wrong-type', message, { replacement });
   }

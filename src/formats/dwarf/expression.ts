@@ -297,7 +297,7 @@ export function evaluateLocation(expression: Region, unit: Unit, frame: Expressi
 /** For an expression that gives a number, and not a place: a frame base, or an argument at a call site. */
 export function evaluateValue(expression: Region, unit: Unit, frame: ExpressionFrame): bigint {
   // The closing stack_value keeps all 64 bits, which an address would not.
-  const bytes = Uint8Array.of(...expression.bytes, ...(soleRegister(expression) === undefined ? [0x9f] : []));
+  const bytes = Buffer.concat([expression.bytes, Buffer.from(soleRegister(expression) === undefined ? [0x9f] : [])]);
   const [place] = evaluateLocation(new Region(bytes, expression.origin, expression.start), unit, frame);
   if (place.kind === 'register') return frame.register(place.register);
   if (place.kind !== 'value') throw new OptimizedOut();
