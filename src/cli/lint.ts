@@ -12,7 +12,8 @@ import { didYouMean } from '../common/suggest';
 import { CODES, DiagnosticList } from '../edk2/diagnostics';
 import { filesUnder } from '../edk2/files/catalog';
 import { rootSettingsFrom } from '../edk2/files/roots';
-import { FileStore, isInside } from '../edk2/files/store';
+import { canonical, isInside } from '../edk2/files/paths';
+import { FileStore } from '../edk2/files/store';
 import { Workspace } from '../edk2/files/workspace';
 import { diagnoseFile, diagnosePlatform, isPlatform, modulesOf } from '../edk2/lint';
 import { openPlatform } from '../edk2/open';
@@ -36,7 +37,7 @@ ${PLATFORM_HELP}
   --ignore CODE             Silence a code, or a family as "pcd/*"; repeat for more`;
 
 function filesAt(given: string): string[] {
-  const absolute = path.resolve(given);
+  const absolute = canonical(given);
   if (!withFile(given, () => fs.statSync(absolute)).isDirectory()) {
     if (!formatOf(absolute) && !/\.(inc|jsonc?)$/i.test(absolute))
       throw new InputError(`${given}: not a DSC, DEC, INF or FDF file.`);
@@ -88,8 +89,9 @@ class Linter {
   }
 
   addFiles(all: readonly string[]): void {
-    const files = all.filter((file) => !/\.jsonc?$/i.test(file));
-    for (const file of all.filter((each) => !files.includes(each))) this.addBoardFile(file);
+    const isJson = (file: string): boolean => /\.jsonc?$/i.test(file);
+    for (const file of all.filter(isJson)) this.addBoardFile(file);
+    const files = all.filter((file) => !isJson(file));
     const open = (file: string) => this.workspaceOf(file).open(file, formatOf(file) ?? 'dsc');
     const platforms = files.filter(
       (file) => !this.judged.has(file) && formatOf(file) === 'dsc' && isPlatform(open(file)),

@@ -1,11 +1,13 @@
 // What `lint` and `stress` share of SARIF 2.1.0, and how both name a file.
 import path from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { child, isInside } from '../edk2/files/store';
+import { canonical, child, isInside } from '../edk2/files/paths';
 
-/** From the current folder, if the file is inside it. */
+let here: string | undefined;
+
+/** A canonical path, from the current folder if it is inside that. */
 export function displayPath(file: string): string {
-  const here = process.cwd();
+  here ??= canonical('.');
   return isInside(here, file) ? file.slice(child(here, '').length).replaceAll(path.sep, '/') : file;
 }
 

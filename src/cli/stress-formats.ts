@@ -1,8 +1,10 @@
 // The results of a stress test as text, JSON, JUnit XML and SARIF 2.1.0.
+import path from 'node:path';
 import { formatFinding, type FindingFrame } from '../debugger/findings';
 import type { Launch } from '../debugger/launch';
 import { distinctFindings, identity, type Distinct, type Trial } from '../debugger/stress/results';
 import { launchWith } from '../debugger/stress/trial';
+import { canonical } from '../edk2/files/paths';
 import { commandLineOf } from './launch-flags';
 import { displayPath, sarifLog, sarifUri } from './sarif';
 
@@ -68,7 +70,10 @@ function asSarif(run: StressRun): string {
   const location = ({ image, function: name, file, line }: FindingFrame): object => ({
     physicalLocation:
       file && line
-        ? { artifactLocation: { uri: sarifUri(displayPath(file)) }, region: { startLine: line } }
+        ? {
+            artifactLocation: { uri: sarifUri(displayPath(path.isAbsolute(file) ? canonical(file) : file)) },
+            region: { startLine: line },
+          }
         : undefined,
     logicalLocations: [{ name, fullyQualifiedName: image ? `${image}!${name}` : name }],
   });

@@ -1,13 +1,8 @@
 // Between the resolver's paths and spans, and the protocol's URIs, ranges and locations.
-import path from 'node:path';
 import type { Location, Range } from 'vscode-languageserver';
 import { URI } from 'vscode-uri';
+import { canonical } from '../edk2/files/paths';
 import type { Span } from '../edk2/syntax/source';
-
-/** Paths are compared as text, so each has one spelling. On Windows, that has its drive letter in lower case. */
-export function canonical(file: string): string {
-  return path.resolve(file).replace(/^[A-Z](?=:)/, (drive) => drive.toLowerCase());
-}
 
 export function uriOf(file: string): string {
   return URI.file(file).toString();

@@ -1,6 +1,6 @@
 // Finds the declaration of a name: in the packages that a file can see, or failing that, anywhere in the workspace.
 import path from 'node:path';
-import { child } from '../edk2/files/store';
+import { child } from '../edk2/files/paths';
 import type { Workspace } from '../edk2/files/workspace';
 import type { GuidDeclaration, LibraryClassDeclaration, Package, PcdDeclaration } from '../edk2/readers/dec';
 import type { Token } from '../edk2/syntax/source';

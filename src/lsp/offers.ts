@@ -2,7 +2,7 @@
 import path from 'node:path';
 import { CompletionItemKind as Kind } from 'vscode-languageserver';
 import { isSkippedFolder } from '../edk2/files/roots';
-import { child } from '../edk2/files/store';
+import { child } from '../edk2/files/paths';
 import { spellToken, type Package } from '../edk2/readers/dec';
 import { constraintsOf, numbersIn } from '../edk2/resolve/constraints';
 import { membersOf, placeOf } from '../edk2/structures/image';

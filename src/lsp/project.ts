@@ -2,7 +2,8 @@
 import path from 'node:path';
 import { InputError } from '../common/errors';
 import { isSkippedFolder, rootSettingsFrom } from '../edk2/files/roots';
-import { FileStore, isInside } from '../edk2/files/store';
+import { canonical, isInside } from '../edk2/files/paths';
+import { FileStore } from '../edk2/files/store';
 import { Workspace } from '../edk2/files/workspace';
 import { diagnoseFile, isPlatform, type FileReport } from '../edk2/lint';
 import type { Platform, PlatformModel } from '../edk2/platform';
@@ -12,7 +13,6 @@ import type { Module } from '../edk2/readers/inf';
 import { resolvePlatform, supportOf } from '../edk2/resolve/resolve';
 import type { SourceFile } from '../edk2/syntax/source';
 import { formatOf, type Format, type SyntaxTree } from '../edk2/syntax/tree';
-import { canonical } from './convert';
 import { readSettings, type Settings } from './settings';
 
 /** One file, with all that bears on it at this moment. */

@@ -1,8 +1,8 @@
 // The `bringup` section of the editor's settings. A value of the wrong type counts as absent.
 import path from 'node:path';
+import { canonical } from '../edk2/files/paths';
 import type { RootSettings } from '../edk2/files/roots';
 import type { BuildOptions } from '../edk2/platform';
-import { canonical } from './convert';
 
 export interface Settings {
   readonly platform?: string;

@@ -7,7 +7,8 @@ import {
   type Connection,
 } from 'vscode-languageserver';
 import { TextDocument } from 'vscode-languageserver-textdocument';
-import { canonical, pathOf } from './convert';
+import { canonical } from '../edk2/files/paths';
+import { pathOf } from './convert';
 import type { Editor } from './editor';
 import type { Project } from './project';
 import { Publisher } from './publisher';

@@ -1,6 +1,6 @@
 // Asks the editor to report changes on disk: in its own folders, and in package roots that lie outside them.
 import { DidChangeWatchedFilesNotification, type Connection, type GlobPattern } from 'vscode-languageserver';
-import { isInside } from '../edk2/files/store';
+import { isInside } from '../edk2/files/paths';
 import { uriOf } from './convert';
 import type { Editor } from './editor';
 import type { Project } from './project';

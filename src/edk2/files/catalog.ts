@@ -4,7 +4,7 @@ import fs from 'node:fs';
 import type { Package } from '../readers/dec';
 import { formatOf, type Format } from '../syntax/tree';
 import { isSkippedFolder } from './roots';
-import { child, isInside } from './store';
+import { child, isInside } from './paths';
 import type { Workspace } from './workspace';
 
 const MAX_FOLDERS = 100_000;

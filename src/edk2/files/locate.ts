@@ -8,7 +8,8 @@ import { SourceFile, type Token } from '../syntax/source';
 import type { Format, SyntaxTree } from '../syntax/tree';
 import { leftoverMacro } from '../values/macros';
 import type { Roots } from './roots';
-import { child, isInside, type FileStore } from './store';
+import { child, isInside } from './paths';
+import type { FileStore } from './store';
 
 export interface PathRequest {
   readonly at: Token;
@@ -89,7 +90,7 @@ export class Locator {
   private withoutWorkspace(text: string): string {
     const { workspace } = this.roots;
     return text[0] === workspace[0] && isInside(workspace, text.replaceAll('/', path.sep))
-      ? text.slice(workspace.length + 1)
+      ? text.slice(workspace.length).replace(/^[\\/]+/, '')
       : text;
   }
 

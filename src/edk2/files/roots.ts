@@ -1,6 +1,7 @@
 // The folders that paths in metadata are relative to: WORKSPACE and PACKAGES_PATH, or what they would have to be.
 import path from 'node:path';
-import { child, isInside, type FileStore, type Found } from './store';
+import { canonical, child, isInside } from './paths';
+import type { FileStore, Found } from './store';
 
 export interface RootSettings {
   /** WORKSPACE. */
@@ -14,9 +15,9 @@ export interface RootSettings {
 export function rootSettingsFrom(environment: NodeJS.ProcessEnv): RootSettings {
   const folders = environment.PACKAGES_PATH?.split(path.delimiter).filter((folder) => folder.trim() !== '');
   return {
-    workspace: environment.WORKSPACE ? path.resolve(environment.WORKSPACE) : undefined,
-    packagesPath: folders?.map((folder) => path.resolve(folder.trim())),
-    conf: environment.CONF_PATH ? path.resolve(environment.CONF_PATH) : undefined,
+    workspace: environment.WORKSPACE ? canonical(environment.WORKSPACE) : undefined,
+    packagesPath: folders?.map((folder) => canonical(folder.trim())),
+    conf: environment.CONF_PATH ? canonical(environment.CONF_PATH) : undefined,
   };
 }
 

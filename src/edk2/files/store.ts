@@ -5,6 +5,7 @@ import { messageOf, withFile } from '../../common/errors';
 import { LIMITS } from '../limits';
 import { decodeSource, SourceFile } from '../syntax/source';
 import { formatOf, parse, type Format, type SyntaxTree } from '../syntax/tree';
+import { canonical, child } from './paths';
 
 export interface Found {
   readonly path: string;
@@ -26,14 +27,6 @@ interface Entry {
 const INCLUDE = /^[ \t]*(?:[#%.][ \t]*include|INCLUDE|Include)[ \t(]*[<"]?([\w./\\-]+)/gm;
 
 const NO_NAMES: ReadonlySet<string> = new Set();
-
-export function child(folder: string, name: string): string {
-  return folder[folder.length - 1] === path.sep ? folder + name : folder + path.sep + name;
-}
-
-export function isInside(folder: string, file: string): boolean {
-  return file.startsWith(folder) && (file[folder.length] === path.sep || folder.endsWith(path.sep));
-}
 
 const TOO_LARGE = `it is larger than ${LIMITS.fileBytes >> 20} MB`;
 const scratch = Buffer.allocUnsafeSlow(1 << 19);
@@ -200,7 +193,7 @@ export class FileStore {
   find(base: string, relative: string, ignoreCase = false): Found | undefined {
     if (!/[\\/]/.test(relative) && this.list(base).has(relative)) return { path: child(base, relative) };
     if (path.isAbsolute(relative)) {
-      const absolute = path.normalize(relative);
+      const absolute = canonical(relative);
       return fs.existsSync(absolute) ? { path: absolute } : undefined;
     }
     const parts = (relative.includes('\\') ? relative.replaceAll('\\', '/') : relative).split('/');

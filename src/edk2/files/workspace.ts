@@ -1,5 +1,4 @@
 // One source tree: its roots, and the packages and modules read from it, kept until their files change.
-import path from 'node:path';
 import { InputError } from '../../common/errors';
 import type { DiagnosticList } from '../diagnostics';
 import type { PathEntry } from '../readers/common';
@@ -10,6 +9,7 @@ import type { Format, SyntaxTree } from '../syntax/tree';
 import { buildDefaults, type BuildDefaults } from './build-defaults';
 import { Catalog } from './catalog';
 import { Locator } from './locate';
+import { canonical } from './paths';
 import { inferWorkspace, Roots, type RootSettings } from './roots';
 import { FileStore } from './store';
 
@@ -36,7 +36,9 @@ export class Workspace {
 
   /** The workspace that a file or folder belongs to. `opened` is the folder that the user works in. */
   static around(folder: string, opened: string, settings: RootSettings, files = new FileStore()): Workspace {
-    const root = settings.workspace ?? (settings.packagesPath?.length ? opened : inferWorkspace(files, folder, opened));
+    const home = canonical(opened);
+    const root =
+      settings.workspace ?? (settings.packagesPath?.length ? home : inferWorkspace(files, canonical(folder), home));
     return new Workspace(files, root, settings.packagesPath, settings.conf);
   }
 
@@ -49,7 +51,7 @@ export class Workspace {
 
   /** Parses a file that the user named. */
   open(file: string, format: Format): SyntaxTree {
-    const source = this.files.read(path.resolve(file));
+    const source = this.files.read(canonical(file));
     if (!(source instanceof SourceFile)) throw new InputError(source.reason);
     return this.files.tree(source.path, format)!;
   }

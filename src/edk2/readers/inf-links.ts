@@ -1,6 +1,6 @@
 // Looks up what an INF names: its PCDs and GUIDs in its packages, and its files on disk.
 import { DiagnosticList, excerpt, insertAfterFix, listOf, respell, type Diagnostic, type Fix } from '../diagnostics';
-import { isInside } from '../files/store';
+import { isInside } from '../files/paths';
 import { narrow } from '../syntax/fields';
 import type { Token } from '../syntax/source';
 import { pcdValue, type PcdValue } from '../values/pcd-value';
