@@ -1,10 +1,11 @@
 // `bringup run`
 import { InputError } from '../common/errors';
-import { checkSavable, saveFile } from '../common/save-file';
+import { saveFile } from '../common/save-file';
 import { formatFinding } from '../debugger/findings';
 import { parseLaunch } from '../debugger/launch';
 import { Session } from '../debugger/session';
 import { LAUNCH_FLAGS, LAUNCH_HELP, launchFromFlags, parseLaunchFlags } from './launch-flags';
+import { checkOutputs } from './outputs';
 import { Terminal } from './terminal';
 
 const boardsPart = (): typeof import('../boards') => require('../boards');
@@ -56,14 +57,9 @@ export function main(args: string[]): number {
     keyboard: terminal,
   });
   try {
-    const { report } = values;
-    if (report && report === values.trace) throw new InputError(`--report and --trace both name ${report}.`);
-    for (const file of [report, values.trace].filter((each) => each !== undefined)) {
-      if (session.inputs.files.has(session.inputs.resolve(file)))
-        throw new InputError(`${file} is one of the run's inputs, and would be overwritten.`);
-      checkSavable(file);
-    }
-    if (values.trace !== undefined) tracePart().streamTrace(session.core, values.trace);
+    const { report, trace } = values;
+    checkOutputs({ report, trace }, session.inputs.files);
+    if (trace !== undefined) tracePart().streamTrace(session.core, trace);
     const { events } = session.machine;
     events.on('serial', (bytes) => terminal.receive(bytes));
     events.on('poll', () => terminal.poll());

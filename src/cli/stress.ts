@@ -3,12 +3,14 @@ import os from 'node:os';
 import path from 'node:path';
 import { isMainThread, parentPort, Worker, workerData } from 'node:worker_threads';
 import { InputError } from '../common/errors';
-import { checkSavable, saveFile } from '../common/save-file';
+import { saveFile } from '../common/save-file';
 import { parseLaunch, type Launch } from '../debugger/launch';
+import { Session } from '../debugger/session';
 import { planStress } from '../debugger/stress/plan';
 import type { Trial } from '../debugger/stress/results';
 import { runTrial, symbolsFor } from '../debugger/stress/trial';
 import { LAUNCH_FLAGS, LAUNCH_HELP, launchFromFlags, parseLaunchFlags } from './launch-flags';
+import { checkOutputs } from './outputs';
 import { choice } from './platform-flags';
 import { STRESS_FORMATS } from './stress-formats';
 
@@ -48,6 +50,12 @@ function showProgress(done: number, total: number): void {
   if (!process.stderr.isTTY) return;
   const bar = '#'.repeat(Math.round((done / total) * BAR_WIDTH)).padEnd(BAR_WIDTH, '-');
   process.stderr.write(`\r\x1b[K${done < total ? `[${bar}] ${done}/${total} runs` : ''}`);
+}
+
+function inputsOf(launch: Launch): Set<string> {
+  const session = new Session(launch, { isReplaying: () => true });
+  session.close();
+  return session.inputs.files;
 }
 
 async function runAll(work: Work, faults: readonly string[], jobs: number): Promise<Trial[]> {
@@ -97,17 +105,19 @@ export async function main(args: string[]): Promise<number> {
   });
   const names = [positionals, given.drivers, given.real].find((list) => list.length > 0) ?? [];
   if (names.length !== 1) throw new InputError('name one driver to stress. See "bringup stress --help".');
-  const outputs = (['junit', 'sarif', 'json'] as const).flatMap((kind) => {
-    const file = values[kind === 'json' ? 'report' : kind];
-    return file === undefined ? [] : { kind, file };
-  });
-  for (const { file } of outputs) checkSavable(file);
 
   const { driver, launch, baseline, limit, faults } = planStress(given, path.basename(names[0]).replace(/\.efi$/i, ''));
+  const { junit, sarif, report } = values;
+  if ((junit ?? sarif ?? report) !== undefined) checkOutputs({ junit, sarif, report }, inputsOf(launch));
   const mine = faults.filter((_, index) => index % shards === shard - 1);
   const trials = [{ findings: baseline.findings }, ...(await runAll({ launch, limit }, mine, jobs))];
   const run = { driver, launch, trials };
-  for (const { kind, file } of outputs) saveFile(file, `${STRESS_FORMATS[kind](run)}\n`);
+  for (const [kind, file] of [
+    ['junit', junit],
+    ['sarif', sarif],
+    ['json', report],
+  ] as const)
+    if (file !== undefined) saveFile(file, `${STRESS_FORMATS[kind](run)}\n`);
   console.log(STRESS_FORMATS[format](run));
   return trials.some(({ findings }) => findings.some(({ severity }) => severity === 'error')) ? 1 : 0;
 }

@@ -103,8 +103,15 @@ test('a report is saved through a link, keeps its mode, goes to a stream, and ne
   const at = (name) => path.join(cwd, name);
   fs.writeFileSync(at('real.json'), '# nothing\n', { mode: 0o600 });
   fs.symlinkSync('real.json', at('link.json'));
-  const refused = bringup(['run', '--script', 'real.json', '--report', 'real.json'], { cwd });
-  assert.deepEqual([refused.status, fs.readFileSync(at('real.json'), 'utf8')], [2, '# nothing\n']);
+  for (const command of [['run'], ['stress', 'DiskIoDxe']]) {
+    for (const name of ['real.json', 'link.json']) {
+      const refused = bringup([...command, '--script', 'real.json', '--report', name], { cwd });
+      assert.match(refused.stderr, /is one of the run's inputs/);
+      assert.deepEqual([refused.status, fs.readFileSync(at('real.json'), 'utf8')], [2, '# nothing\n']);
+    }
+  }
+  const twice = bringup(['stress', 'DiskIoDxe', '--junit', 'out', '--sarif', './out'], { cwd });
+  assert.match(twice.stderr, /--junit and --sarif both name \.\/out/);
 
   assert.equal(bringup(['run', '--report', 'link.json'], { cwd }).status, 0);
   assert.ok(fs.lstatSync(at('link.json')).isSymbolicLink());
