@@ -69,11 +69,12 @@ export function writeFdt({ root, reservations = [], bootCpu = 0 }: DeviceTree): 
     size = end;
   };
   const offsets = new Map<string, number>();
-  let namesSize = 0;
+  // As in dtc, a name that ends an earlier one shares its bytes.
+  let nameText = '';
   const nameOffset = (name: string): number => {
     if (!offsets.has(name)) {
-      offsets.set(name, namesSize);
-      namesSize += Buffer.byteLength(name) + 1;
+      if (!nameText.includes(`${name}\0`)) nameText += `${name}\0`;
+      offsets.set(name, Buffer.byteLength(nameText.slice(0, nameText.indexOf(`${name}\0`))));
     }
     return offsets.get(name)!;
   };
@@ -91,7 +92,7 @@ export function writeFdt({ root, reservations = [], bootCpu = 0 }: DeviceTree): 
   append(fdtValue(Token.End));
 
   const reserved = fdtValue([...reservations.flatMap(({ address, size }) => [address, size]), 0n, 0n]);
-  const names = Buffer.from([...offsets.keys(), ''].join('\0'));
+  const names = Buffer.from(nameText);
   const nodesAt = HEADER_SIZE + reserved.length;
   const namesAt = nodesAt + size;
   const places = [namesAt + names.length, nodesAt, namesAt, HEADER_SIZE];
