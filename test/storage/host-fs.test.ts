@@ -185,15 +185,30 @@ test('a file that appears on the host during the run is neither replaced, nor re
   const { shared } = folders();
   const [firstContents, goLive] = [new Map(), []];
   const folder = new HostFolder(shared, true, { firstContents, replay: false });
-  const hello = folder.find(folder.root, 'hello.txt');
+  folder.list(folder.root);
   fs.writeFileSync(path.join(shared, 'notes'), 'mine');
   const before = contentsOf(shared);
-  assert.throws(() => folder.rename(hello, folder.root, 'notes'), { code: 'EEXIST' });
-  assert.throws(() => folder.create(folder.root, 'notes', 'file'), { code: 'EEXIST' });
-  assert.deepEqual(contentsOf(shared), before);
-  new HostFolder(shared, true, { firstContents, replay: true, goLive });
+  for (const each of [folder, new HostFolder(shared, true, { firstContents, replay: true, goLive })]) {
+    assert.throws(() => each.rename(each.find(each.root, 'hello.txt'), each.root, 'notes'), { code: 'EEXIST' });
+    assert.throws(() => each.create(each.root, 'notes', 'file'), { code: 'EEXIST' });
+  }
   goLive[0]();
   assert.deepEqual(contentsOf(shared), before);
+});
+
+test('a write or a truncation that the host refuses changes nothing that the guest reads', (context) => {
+  const { shared } = folders();
+  const folder = new HostFolder(shared, true);
+  const hello = folder.find(folder.root, 'hello.txt');
+  const before = fs.readFileSync(path.join(shared, 'hello.txt'));
+  for (const name of ['writeSync', 'ftruncateSync'])
+    context.mock.method(fs, name, () => {
+      throw Object.assign(new Error('full'), { code: 'ENOSPC', syscall: 'write' });
+    });
+  assert.throws(() => folder.write(hello, 0, Buffer.from('x')), { code: 'ENOSPC' });
+  assert.throws(() => folder.resize(hello, 1), { code: 'ENOSPC' });
+  context.mock.restoreAll();
+  assert.deepEqual(Buffer.from(folder.read(hello, 0, 1000)), before);
 });
 
 test("Windows's refusals of a read-only or an open file reach the guest as ACCESS_DENIED", (context) => {

@@ -205,13 +205,13 @@ export async function startEditor(options: EditorOptions): Promise<Editor> {
   }
 }
 
-/** Runs `body` in a fresh editor. A failure leaves .cache/screenshots/failure.png. */
+/** Runs `body` in a fresh editor. A failure leaves .cache/screenshots/failure-FILE.png. */
 export async function withEditor(options: EditorOptions, body: (editor: Editor) => Promise<void>) {
   const editor = await startEditor(options);
   try {
     await body(editor);
   } catch (error) {
-    await editor.screenshot('failure').catch(() => {});
+    await editor.screenshot(`failure-${path.basename(process.argv[1], '.test.ts')}`).catch(() => {});
     throw error;
   } finally {
     await editor.close();

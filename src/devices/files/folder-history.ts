@@ -18,6 +18,7 @@ export interface KeptEntry<Contents> extends Listed {
 }
 
 const KEY = 'host-fs:';
+const REFUSALS = 'host-fs refusals:';
 
 /** A place is a full path on the host. */
 export class FolderHistory {
@@ -49,6 +50,12 @@ export class FolderHistory {
   /** A replay does not depend on what the host now has at such a place. */
   has(place: string): boolean {
     return this.kept.has(KEY + place);
+  }
+
+  /** The errors that the host gave to changes in a folder, as text, by the number of the change. */
+  refusals(folder: string): Map<number, Uint8Array> {
+    if (!this.kept.has(REFUSALS + folder)) this.kept.set(REFUSALS + folder, new Map());
+    return this.kept.get(REFUSALS + folder)!;
   }
 
   /** Each comes after the directories that it is in. */

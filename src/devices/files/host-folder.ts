@@ -6,7 +6,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { InputError, withFile } from '../../common/errors';
-import type { Errno } from '../../hardware/virtio/file-system';
+import { Errno } from '../../hardware/virtio/file-system';
 import type { ImageHistory } from '../disk-image';
 import { FolderHistory, type Listed } from './folder-history';
 
@@ -15,6 +15,15 @@ export class Refused extends Error {
   constructor(readonly code: keyof typeof Errno) {
     super(code);
   }
+}
+
+/** What to tell the guest of an error from the tree or from the host. Any other is thrown again. */
+export function refusalOf(error: unknown): Refused['code'] {
+  const { code = '', syscall } = error as NodeJS.ErrnoException;
+  if (!(error instanceof Refused) && syscall === undefined) throw error;
+  // Windows says these of a file that is read-only, or open in another program.
+  if (code === 'EPERM' || code === 'EBUSY') return 'EACCES';
+  return code in Errno ? (code as Refused['code']) : 'EIO';
 }
 
 export interface Item extends Listed {
@@ -85,6 +94,7 @@ export class HostFolder {
   readonly root: Item;
   private readonly kept: FolderHistory;
   private live: boolean;
+  private changes = 0;
   held = 0;
 
   constructor(
@@ -120,8 +130,9 @@ export class HostFolder {
 
   write(file: Item, offset: number, bytes: Uint8Array): void {
     if (offset + bytes.length > file.size) this.resize(file, offset + bytes.length);
-    this.own(file).set(bytes, offset);
+    const data = this.own(file);
     this.toHost(file, (descriptor) => fs.writeSync(descriptor, bytes, 0, bytes.length, offset));
+    data.set(bytes, offset);
   }
 
   resize(file: Item, size: number): void {
@@ -130,9 +141,10 @@ export class HostFolder {
       const room = Math.max(size, Math.min(2 * data.length, data.length + 2 ** 24));
       this.hold(room - data.length);
       file.data = Buffer.concat([data], room);
-    } else data.fill(0, size, Math.max(size, file.size));
-    file.size = size;
+    }
     this.toHost(file, (descriptor) => fs.ftruncateSync(descriptor, size));
+    if (size < file.size) data.fill(0, size, file.size);
+    file.size = size;
   }
 
   create(parent: Item, name: string, kind: 'file' | 'directory'): Item {
@@ -140,8 +152,7 @@ export class HostFolder {
     const contents = kind === 'file' ? { data: Buffer.alloc(0) } : { children: new Map() };
     const item: Item = { name, kind, size: 0, modified: FIXED_TIME, parent, ...contents };
     const place = this.pathOf(item)!;
-    if (this.live && kind === 'file') fs.writeFileSync(place, '', { flag: 'wx' });
-    else if (this.live) fs.mkdirSync(place);
+    this.onHost(() => (kind === 'file' ? fs.writeFileSync(place, '', { flag: 'wx' }) : fs.mkdirSync(place)));
     this.kept.note(place);
     this.childrenOf(parent).set(name, item);
     return item;
@@ -150,7 +161,7 @@ export class HostFolder {
   remove(item: Item): void {
     this.keep(item);
     if (item.kind === 'directory' && this.childrenOf(item).size > 0) throw new Refused('ENOTEMPTY');
-    if (this.live) (item.kind === 'file' ? fs.unlinkSync : fs.rmdirSync)(this.pathOf(item)!);
+    this.onHost(() => (item.kind === 'file' ? fs.unlinkSync : fs.rmdirSync)(this.pathOf(item)!));
     item.parent!.children!.delete(item.name);
     item.parent = undefined;
   }
@@ -168,7 +179,7 @@ export class HostFolder {
     // A link could not be put back where it was, and elsewhere it might lead somewhere else.
     if (moved.some((each) => each.kind === 'hidden')) throw new Refused('EACCES');
     for (const each of moved) this.keep(each);
-    if (this.live) renameOnHost(this.pathOf(item)!, path.join(this.pathOf(parent)!, name));
+    this.onHost(() => renameOnHost(this.pathOf(item)!, path.join(this.pathOf(parent)!, name)));
     item.parent!.children!.delete(item.name);
     Object.assign(item, { parent, name });
     this.childrenOf(parent).set(name, item);
@@ -238,8 +249,23 @@ export class HostFolder {
   }
 
   private toHost(file: Item, change: (descriptor: number) => unknown): void {
-    const place = this.live && this.pathOf(file);
-    if (place) withDescriptor(place, O_WRONLY, change);
+    const place = this.pathOf(file);
+    if (place) this.onHost(() => withDescriptor(place, O_WRONLY, change));
+  }
+
+  /** The tree changes only once the host has. A replay asks nothing of the host, and is refused where the run was. */
+  private onHost(change: () => unknown): void {
+    const [refusals, number] = [this.kept.refusals(this.folder), this.changes++];
+    if (this.live) {
+      refusals.delete(number);
+      try {
+        change();
+      } catch (error) {
+        refusals.set(number, Buffer.from(refusalOf(error)));
+      }
+    }
+    const refusal = refusals.get(number);
+    if (refusal) throw new Refused(Buffer.from(refusal).toString() as Refused['code']);
   }
 
   /** Makes each path that any run has touched hold what this run has there. */

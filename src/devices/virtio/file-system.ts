@@ -6,22 +6,13 @@ import { VirtioId } from '../../hardware/virtio/ring';
 import { deviceType } from '../device-type';
 import { IMAGE_HISTORY } from '../disk-image';
 import { FuseServer, LONGEST_TRANSFER } from '../files/fuse-server';
-import { HostFolder, Refused } from '../files/host-folder';
+import { HostFolder, refusalOf } from '../files/host-folder';
 import { PCI_OPTIONS } from '../pci/host';
 import { RingError } from '../request-log';
 import type { QueueRole } from './device';
 import { plugVirtioPci } from './pci';
 
 const QUEUE_SIZE = 128;
-
-/** What the host refuses goes to the guest as an error too. */
-function errnoOf(error: unknown): number {
-  const { code, syscall } = error as NodeJS.ErrnoException;
-  if (!(error instanceof Refused) && syscall === undefined) throw error;
-  // Windows says these of a file that is read-only, or open in another program.
-  if (code === 'EPERM' || code === 'EBUSY') return Errno.EACCES;
-  return Errno[code as keyof typeof Errno] ?? Errno.EIO;
-}
 
 function requestQueue(server: FuseServer, name: string): QueueRole {
   const describe = (header: Uint8Array): string => {
@@ -44,7 +35,7 @@ function requestQueue(server: FuseServer, name: string): QueueRole {
       try {
         answer = server.answer(opcode, node, Buffer.from(body.buffer), room);
       } catch (error) {
-        errno = errnoOf(error);
+        errno = Errno[refusalOf(error)];
       }
       if (answer.length > Math.max(0, room))
         throw new RingError(
