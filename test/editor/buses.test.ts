@@ -20,8 +20,9 @@ test('F5 on the I2C example stops on the NACK, with the traffic in Buses and the
     const buses = await editor.view('Buses');
     await row(buses, /^i2c1/).click();
     await row(buses, /^Transactions/).click();
-    await row(buses, /^0x57 write 20, read 53 4e/).click();
     await row(buses, /^0x50 write NACK/).waitFor();
+    await row(buses, /^0x57 write 20, read 53 4e/).click();
+    await row(buses, /^Repeated START/).waitFor();
     await editor.screenshot('buses');
   });
 });

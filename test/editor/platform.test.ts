@@ -35,7 +35,7 @@ test('an edited PCD gets a squiggle, and F5 with no launch.json puts the new val
       await editor.pickFromMenu(target, 'Go to Source');
       await editor.status(new RegExp(`^Ln ${lines.findIndex((line) => line.includes(text)) + 1}, Col 1\\b`)).waitFor();
     };
-    await goToSource(row(gcd, /40000000.*bffeffff/i), 'DemoPkg/PciHostBridgeDxe.inf');
+    await goToSource(row(gcd, /40000000.*bffeffff/i), 'PcdPciMmio32Base|');
     const pcds = await editor.view('PCDs');
     await goToSource(row(pcds, /PcdPciMmio32Size.*0x7FFF0000/), 'PcdPciMmio32Size|');
     await editor.screenshot('platform');

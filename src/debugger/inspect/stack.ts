@@ -17,7 +17,7 @@ import { placeOfCall, placeOfCode, placeOfRegister, placeOfStage } from './docum
 import { MachineFrame } from './machine-frame';
 import { DMA_VARIABLES, accessVariables, signalVariables, type Invocation } from './scopes';
 import type { Target } from './target';
-import { sourceOf } from '../views/sources';
+import { sourceOf } from '../placing';
 
 export const COMMANDS_KEY = 'commands';
 export const STAGES = { connected: 'All controllers are connected', finished: 'Everything has run' };

@@ -5,6 +5,7 @@ import { pciHostsOf, type PciHost } from '../../devices/pci/host';
 import { cpuAddress } from '../../devices/pci/view';
 import { BAR_KINDS } from '../../hardware/pci/config';
 import { dmaPortsOf } from '../../machine/dma';
+import { placingOf } from '../placing';
 import type { Session } from '../session';
 import { kindOf, Layer, layOut, span, type Range } from './address-layout';
 import { dmaWindows } from './dma-windows';
@@ -88,7 +89,7 @@ function mappingRanges({ dmaMappings: { live } }: Session, notes: string[]): Ran
 }
 
 export function liveAddressMap(session: Session): AddressMap {
-  const { board } = session.configuration;
+  const { board, plan } = session.configuration;
   const hosts = pciHostsOf(session.machine);
   const notes: string[] = [];
   const apertures = hosts.flatMap(apertureRanges);
@@ -99,8 +100,7 @@ export function liveAddressMap(session: Session): AddressMap {
       return { layer: Layer.BOARD, name, base, size, kind: kindOf(kind), breakpoint };
     });
   const ranges = [
-    ...regions,
-    ...apertures,
+    ...[...regions, ...apertures].map((range) => ({ ...range, source: placingOf(plan, Number(range.base)) })),
     ...hosts.flatMap((host) => barRanges(host, notes)),
     ...windowRanges(session, notes),
     ...mappingRanges(session, notes),

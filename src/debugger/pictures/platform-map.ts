@@ -5,15 +5,13 @@ import { addressRangesOf, isWindow } from '../../boards/platform/ranges';
 import type { AddressMap } from '../../common/pictures';
 import { NonCoherentIoMmuDxe, PcdDmaDeviceLimit, PcdDmaDeviceOffset } from '../../drivers/dma/iommu';
 import type { Platform } from '../../edk2';
-import { lineOf } from '../../edk2/syntax/source';
+import { settingOf } from '../placing';
 import { kindOf, Layer, layOut, type Range } from './address-layout';
 
 /** The names of the PCDs that place a range, and the line that sets the first. */
-function origin({ build }: Plan, pcds: readonly string[]): Pick<Range, 'note' | 'source'> {
-  const assignments = pcds.flatMap((name) => build.pcd(name)?.winner ?? []);
-  const at = (assignments.find((each) => each.origin === 'dsc') ?? assignments[0])?.valueAt;
+function origin(plan: Plan, pcds: readonly string[]): Pick<Range, 'note' | 'source'> {
   const note = pcds.map((name) => name.slice(name.indexOf('.') + 1)).join(', ');
-  return { note: note || undefined, source: at && { file: at.file.path, line: lineOf(at) } };
+  return { note: note || undefined, source: settingOf(plan, pcds) };
 }
 
 /** The RAM that DmaLib takes devices to reach, where the platform has given it a limit or an offset. */

@@ -5,6 +5,7 @@ import type { Core } from '../../core/core';
 import type { GcdSpace } from '../../core/memory/gcd';
 import { MemoryAttribute, MemoryType } from '../../uefi/boot-services';
 import { GcdIoType, GcdMemoryType } from '../../uefi/dxe-services';
+import { placingOf } from '../placing';
 import type { Session } from '../session';
 import { handleName, imageOf } from './handles';
 import { imageSource } from './sources';
@@ -48,7 +49,8 @@ function ranges(session: Session, space: GcdSpace, types: object): ViewNode[] {
       description: parts.filter(Boolean).join(', '),
       breakpoint: isMemory && !isRam ? `mmio ${hex(start)}+${hex(end - start)}` : undefined,
       get source() {
-        return imageSource(session, imageOf(core, image));
+        const owner = imageSource(session, imageOf(core, image));
+        return owner ?? (isMemory ? placingOf(session.configuration.plan, start) : undefined);
       },
       children: isMemory
         ? [

@@ -6,7 +6,7 @@ import type { ResolvedPcd } from '../../edk2';
 import type { DynamicPcd, PcdData, PcdType } from '../../uefi/pcd';
 import type { PcdRead } from '../assemble/configuration';
 import type { Session } from '../session';
-import { sourceOf } from './sources';
+import { sourceOf } from '../placing';
 
 function node(name: string, type: PcdType, data: PcdData, resolved: ResolvedPcd | undefined, note = ''): ViewNode {
   const source = sourceOf(resolved?.winner.name);

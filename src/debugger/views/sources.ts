@@ -2,18 +2,11 @@
 // Nodes ask through getters, so that a view which is only printed reads no symbols.
 import type { ViewNode } from '../../common/view';
 import type { Image } from '../../core/images/image';
-import { lineOf, type Span } from '../../edk2';
-import { COMMAND_LINE } from '../../edk2/resolve/assignments';
 import { libraryFrames } from '../findings/blame';
 import { describeStack } from '../findings';
+import { sourceOf, type Source } from '../placing';
 import type { Session } from '../session';
 import { isFile } from '../symbols/file-search';
-
-type Source = ViewNode['source'];
-
-export function sourceOf(span: Span | undefined): Source {
-  return span && span.file.path !== COMMAND_LINE ? { file: span.file.path, line: lineOf(span) } : undefined;
-}
 
 /** Symbols also name files that are not on this machine. */
 function ifHere({ file, line }: { file?: string; line?: number } = {}): Source {
