@@ -9,6 +9,7 @@ import { activateLaunching } from './launching';
 import { activateLivePictures } from './pictures/live';
 import { activatePreview } from './pictures/preview';
 import { activateProgress } from './progress';
+import { activateTopFrame } from './top-frame';
 import { activateTreeViews } from './tree-views';
 import { activateViewPicker } from './view-picker';
 import { activateExamples } from './welcome/examples';
@@ -18,6 +19,7 @@ export function activate(context: vscode.ExtensionContext): void {
   activateLaunching(context, language);
   activateViewPicker(context, activateTreeViews(context));
   activateDebugCommands(context);
+  activateTopFrame(context);
   activateConsole(context);
   activateFindings(context);
   activateProgress(context);

@@ -15,6 +15,11 @@ export interface AdapterMessage {
 export interface Listener {
   asked?(request: AdapterMessage): unknown;
   heard?(message: AdapterMessage): unknown;
+  /**
+   * The machine has stopped, or a console command or an edit may have changed it without running it.
+   * A stop counts once VS Code has its stack: what is asked for earlier would hold up the jump to the line.
+   */
+  changed?(): unknown;
   /** Nothing is asked or heard after this. It may be called twice. */
   ended?(): unknown;
 }
@@ -24,13 +29,20 @@ export function listenToSessions(listenTo: (session: vscode.DebugSession) => Lis
     createDebugAdapterTracker(session) {
       const listener = listenTo(session);
       let isLive = true;
+      let awaitsStack = false;
+      const hear = (message: AdapterMessage): void => {
+        listener.heard?.(message);
+        const hasStack = awaitsStack && message.command === 'stackTrace';
+        awaitsStack = message.event === 'stopped' || (awaitsStack && !hasStack);
+        if (hasStack || message.event === 'invalidated') listener.changed?.();
+      };
       const end = (): void => {
         isLive = false;
         listener.ended?.();
       };
       return {
         onWillReceiveMessage: (request: AdapterMessage) => isLive && listener.asked?.(request),
-        onDidSendMessage: (message: AdapterMessage) => isLive && listener.heard?.(message),
+        onDidSendMessage: (message: AdapterMessage) => isLive && hear(message),
         onWillStopSession: end,
         onExit: end,
       };
@@ -39,9 +51,6 @@ export function listenToSessions(listenTo: (session: vscode.DebugSession) => Lis
 }
 
 export const startsRun = ({ command }: AdapterMessage): boolean => command === 'launch' || command === 'restart';
-
-/** It has stopped, or a console command or an edit may have changed it without running it. */
-export const machineChanged = ({ event }: AdapterMessage): boolean => event === 'stopped' || event === 'invalidated';
 
 export function activeSession(): vscode.DebugSession | undefined {
   const session = vscode.debug.activeDebugSession;

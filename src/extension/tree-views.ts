@@ -2,7 +2,7 @@
 // needs no code here.
 import * as vscode from 'vscode';
 import type { ViewNode } from '../common/view';
-import { DEBUG_TYPE, listenToSessions, machineChanged, type Listener } from './sessions';
+import { DEBUG_TYPE, listenToSessions, type Listener } from './sessions';
 import { markChanges, matching, textOf, writtenBy, type MarkedNode } from './view-changes';
 
 const TRACE = 'bringup.trace';
@@ -173,10 +173,8 @@ export function activateTreeViews(context: vscode.ExtensionContext): () => ViewE
     const forget = (): unknown => session === shown && show(undefined);
     return {
       asked: ({ command }) => command === 'restart' && forget(),
-      heard(message) {
-        if (message.event === 'stopped') views.forEach((view) => view.beginStop());
-        if (machineChanged(message)) show(session);
-      },
+      heard: ({ event }) => event === 'stopped' && views.forEach((view) => view.beginStop()),
+      changed: () => show(session),
       ended() {
         forget();
         if (!shown) views.forEach((view) => view.setHasContent(false));

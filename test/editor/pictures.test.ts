@@ -24,7 +24,7 @@ const FILES = {
   'firm wäre/.vscode/launch.json': JSON.stringify({ version: '0.2.0', configurations: [launch] }),
   'firm wäre/edksetup.sh': 'PATH="$WORKSPACE:$PATH"; : > "$WORKSPACE/was-run"\n',
   // VS Code matches no problem in a task that ends before its terminal is ready.
-  'firm wäre/build': '#!/bin/sh\nsleep 1\necho "$2(2): warning 1000: Built for $4"\n',
+  'firm wäre/build': '#!/bin/sh\nsleep 3\necho "$2(2): warning 1000: Built for $4"\n',
   'firm wäre/Styx/AmdStyx.dec': `[Defines]
   PACKAGE_NAME = AmdStyx
   PACKAGE_GUID = 00000001-0000-0000-0000-000000000000
@@ -39,7 +39,7 @@ ${Object.entries(PCDS)
   .map(([pcd, type], index) => `  gArmTokenSpaceGuid.${pcd}|${type}|${index + 1}\n`)
   .join('')}`,
   'firm wäre/Styx/Styx.dsc': `[Defines]
-  PLATFORM_NAME = Styx${MARKUP}
+  PLATFORM_NAME = Styx
   PLATFORM_GUID = 00000002-0000-0000-0000-000000000000
   PLATFORM_VERSION = 1.0
   DSC_SPECIFICATION = 0x00010005
@@ -78,8 +78,6 @@ test('an untrusted workspace of two folders is checked and drawn, and is built a
     const preview = picture(editor, 'Map of Styx.dsc');
     const aperture = preview.locator('.item[aria-label^="PCI I/O aperture"]');
     await aperture.getByText('Overlaps PCI 32-bit memory aperture').waitFor();
-    assert.match(await preview.locator('h2').innerText(), new RegExp(`^Styx${MARKUP} on seattle`));
-    assert.equal(await preview.locator('img').count(), 0);
     await inBothThemes(editor, preview, 'preview', ['light']);
 
     await aperture.focus();
@@ -90,6 +88,10 @@ test('an untrusted workspace of two folders is checked and drawn, and is built a
     await page.keyboard.type('E');
     await aperture.getByText(/0xefff1000/).waitFor();
     assert.equal(await preview.locator('.clash').count(), 0);
+    await editor.open('Styx.dsc', 2, 50);
+    await page.keyboard.insertText(MARKUP);
+    await preview.locator('h2', { hasText: `Styx${MARKUP} on seattle` }).waitFor();
+    assert.equal(await preview.locator('img').count(), 0);
     await page.keyboard.press('Control+S');
 
     await page.keyboard.press('F5');

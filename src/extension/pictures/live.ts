@@ -1,6 +1,6 @@
 // The pictures of the machine that is being debugged. They are drawn again whenever it stops or is edited.
 import * as vscode from 'vscode';
-import { activeSession, listenToSessions, machineChanged } from '../sessions';
+import { activeSession, listenToSessions } from '../sessions';
 import { PANEL_TYPE, PicturePanel } from './panel';
 
 export const PICTURES = [
@@ -47,7 +47,7 @@ export function activateLivePictures(context: vscode.ExtensionContext): void {
 
   context.subscriptions.push(
     ...PICTURES.map((each) => vscode.commands.registerCommand(each.command, () => show(each))),
-    listenToSessions(() => ({ heard: (message) => machineChanged(message) && refresh() })),
+    listenToSessions(() => ({ changed: refresh })),
     // A picture does not outlive its window. If VS Code dropped it by itself, its empty group would stay.
     vscode.window.registerWebviewPanelSerializer(PANEL_TYPE, {
       deserializeWebviewPanel: async (panel) => void panel.dispose(),
