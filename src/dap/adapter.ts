@@ -40,6 +40,7 @@ function failureOf(command: string, error: unknown): Partial<Dap.ErrorResponse> 
 export class Adapter extends DebugSession {
   private readonly runs: Runs;
   private readonly reasons = new Map<number, string>();
+  private readonly unanswered = new Set<Promise<void>>();
   private dialect = new Dialect();
   private isInitialized = false;
   private isTerminated = false;
@@ -71,7 +72,8 @@ export class Adapter extends DebugSession {
     configurationDone: () => this.runs.configurationDone(),
     restart: (args: Dap.RestartArguments) => this.runs.restart(args.arguments && { ...args.arguments }),
     disconnect: async () => {
-      await this.runs.close();
+      // VS Code hears nothing after this answer, and never ends a session whose restart it did not hear answered.
+      await Promise.all([...this.unanswered, this.runs.close()]);
       this.terminate();
       this.shutdown();
     },
@@ -245,7 +247,12 @@ export class Adapter extends DebugSession {
     },
   };
 
-  protected override async dispatchRequest(request: Dap.Request): Promise<void> {
+  protected override dispatchRequest(request: Dap.Request): void {
+    const answer = this.answer(request).finally(() => this.unanswered.delete(answer));
+    this.unanswered.add(answer);
+  }
+
+  private async answer(request: Dap.Request): Promise<void> {
     const response: Dap.Response = new Response(request);
     try {
       if (!Object.hasOwn(this.requests, request.command))

@@ -49,7 +49,7 @@ export class Runs {
   }
 
   async restart(config = this.config): Promise<void> {
-    if (this.isClosed) throw new Cancelled();
+    if (this.isClosed) return;
     if (!config) throw new InputError('Nothing has been launched.');
     [this.config, this.state] = [config, 'launching'];
     this.earlier = Promise.all([this.earlier, this.current.close()]);

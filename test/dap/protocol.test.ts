@@ -119,8 +119,9 @@ test('restarts that overtake each other give one run, and one that is stopped at
   assert.match(client.output, /^second/);
 
   client.events.length = 0;
-  const answers = await together(client, () => [restart('third'), client.send('disconnect')]);
-  assert.equal(answers[0].status, 'fulfilled');
+  const answers = await together(client, () => [restart('third'), client.send('disconnect'), restart('late')]);
+  assert.deepEqual(new Set(answers.map(({ status }) => status)), new Set(['fulfilled']));
+  assert.equal(client.messages.findLast(({ type }) => type === 'response').command, 'disconnect');
   await client.close();
   assert.deepEqual(namesOf(client.events), ['continued', 'terminated']);
 });

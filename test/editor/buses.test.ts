@@ -5,7 +5,7 @@ test('F5 on the I2C example stops on the NACK, with the traffic in Buses and the
   await withEditor({ folder: copyOfExample('i2c'), viewport: { width: 1500, height: 1200 } }, async (editor) => {
     const { page } = editor;
     await editor.open('i2c.nsh', 2);
-    await page.keyboard.press('F9');
+    await editor.breakHere();
     await page.keyboard.press('F5');
     const stack = await editor.pane('Call Stack');
     await row(stack, 'All controllers are connected').waitFor();

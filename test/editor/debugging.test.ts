@@ -40,6 +40,8 @@ async function screenshot(editor, name) {
 /** Waits until the innermost frame reads so. */
 async function stoppedIn(stack, text) {
   await stack.locator('.monaco-list-row[data-index="0"]', { hasText: text }).waitFor();
+  // The keys that step work only once the tool bar knows of the stop.
+  await stack.page().locator('[aria-label^="Continue"]:visible').first().waitFor();
 }
 
 test('F5 stops on a protocol call and on the notify write, and Rings has the pending request', async () => {
@@ -111,7 +113,7 @@ test('F5 stops on a C line, steps into a protocol call, and steps back to the ea
   await withEditor({ folder, viewport, settings }, async (editor) => {
     const { page } = editor;
     await editor.open('DiskSurvey.c', line);
-    await page.keyboard.press('F9');
+    await editor.breakHere();
     await page.keyboard.press('F5');
     const stack = await editor.pane('Call Stack');
     await stoppedIn(stack, new RegExp(`ReadOneBlock.*${line}:`));

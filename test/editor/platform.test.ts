@@ -20,7 +20,7 @@ test('an edited PCD gets a squiggle, and F5 with no launch.json puts the new val
     await editor.screenshot('platform-squiggle');
     await page.keyboard.press('Escape');
 
-    await page.keyboard.press('F9');
+    await editor.breakHere();
     await page.keyboard.press('F5');
     const stack = await editor.pane('Call Stack');
     await row(stack, 'PcdGet (PcdPciMmio32Size)').waitFor();

@@ -97,6 +97,12 @@ export class Editor {
       .waitFor();
   }
 
+  /** Sets a breakpoint on the cursor's line. */
+  async breakHere() {
+    await this.page.keyboard.press('F9');
+    await this.page.locator('.glyph-margin-widgets [class*="codicon-debug-breakpoint"]').first().waitFor();
+  }
+
   /** A pane of a side bar or the panel, expanded or collapsed as asked. */
   async pane(title: string, expanded = true) {
     const header = this.page.locator(`.pane-header[aria-label^="${title}" i]`);
