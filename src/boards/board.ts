@@ -54,6 +54,8 @@ export interface Board {
   readonly libraries: readonly LibraryInstance[];
   /** Its own model drivers. The common ones come with every board. */
   readonly drivers: readonly ModelDriver[];
+  /** What its board file plugs in, as `--device` takes them. */
+  readonly devices?: readonly string[];
   /** The same board, with its UART out of the way of one that a board file describes. */
   withSpareUart?(): Board;
   /** Builds the devices that are soldered on, and provides the sockets for `--device`. */

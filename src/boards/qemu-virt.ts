@@ -5,7 +5,7 @@ import { CfiFlash, VARIABLE_FLASH } from '../devices/arm/cfi-flash';
 import type { Gic } from '../devices/arm/gic';
 import { createPl031 } from '../devices/arm/pl031';
 import type { Site } from '../devices/device-type';
-import { blankImage } from '../devices/disk-image';
+import { blankImage } from '../devices/image';
 import { FW_CFG_SOCKET, FwCfg } from '../devices/dma/fw-cfg';
 import { createEcam } from '../devices/pci/ecam';
 import { PciFunction } from '../devices/pci/function';

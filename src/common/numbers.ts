@@ -29,6 +29,13 @@ export function parseInteger(text: string): bigint | undefined {
   return /^(0x[0-9a-f][0-9a-f_]*|\d[\d_]*)$/i.test(text) ? BigInt(text.replaceAll('_', '')) : undefined;
 }
 
+/** An integer that may end in K, M, G or T. */
+export function parseSize(text: string): bigint | undefined {
+  const [, digits, unit] = /^(.*?)([KMGT]?)$/is.exec(text)!;
+  const count = parseInteger(digits);
+  return count && unit ? count << BigInt(10 * ('KMGT'.indexOf(unit.toUpperCase()) + 1)) : count;
+}
+
 /**
  * The 64 bits of a register. Most fit a number, which is many times cheaper to make and to convert than a bigint; the
  * rest are a bigint. Code that takes a word must accept either form of any value.

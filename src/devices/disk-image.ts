@@ -6,8 +6,6 @@ import { saveFile } from '../common/save-file';
 import { Socket, type Site } from './device-type';
 import { eachBlock, IMAGE_BLOCK, overlay, readBlock, type Image } from './image';
 
-export { blankImage, IMAGE_BLOCK } from './image';
-
 export interface SavedImage extends Image {
   /** If Bringup is killed, the file has all of the writes that `body` makes, or none. It costs a copy of the file. */
   together(body: () => void): void;

@@ -39,6 +39,11 @@ export function pcd<T extends PcdType>(name: string, type: T, initial: PcdInput<
   return { name, aliases, type, initial: toData(initial) };
 }
 
+/** Without its token space. */
+export function shortName({ name }: { name: string }): string {
+  return name.slice(name.indexOf('.') + 1);
+}
+
 export type PcdSetting = readonly [pcd: Pcd, value: PcdData];
 
 /** A board's value for a PCD. */

@@ -7,10 +7,11 @@ import { BOARDS } from '../../src/boards';
 import { formatView } from '../../src/debugger/views';
 import SCHEMA from '../../syntaxes/board.schema.json';
 import { buildEfi } from '../support/efi';
-import { bringup, launch, ROOT, temporaryFolder } from '../support/session';
+import { bringup, FIRMWARE, launch, ROOT, temporaryFolder } from '../support/session';
 import { lint, platform, run } from './support';
 
 const KILN = path.join(ROOT, 'examples/own-board');
+const DISK = path.join(ROOT, 'examples/qemu-virt/disk');
 const folder = temporaryFolder();
 
 function boardFile(text) {
@@ -58,6 +59,12 @@ test('with no platform, it replaces RAM, plugs in devices from its own folder, a
   assert.match(output, /beside the board.*0x0000005A.*0x00000000\n$/s);
   assert.deepEqual(session.machine.memory.regions, [{ base: 0x4000_0000, size: 128 << 20 }]);
   assert.throws(() => launch({ board }), /own.board.json:3: error: gOwn.PcdEcho has no value/);
+});
+
+test('its devices get their model drivers among a whole volume that has none for them', () => {
+  const board = boardFile(JSON.stringify({ version: 1, extends: 'qemu-virt', devices: [`ufs,file=fat:${DISK}`] }));
+  const { output } = launch({ board, firmware: FIRMWARE, real: ['all'], commands: ['ls fs0:'], checks: false });
+  assert.match(output, /hello\.txt/);
 });
 
 test("a PCD that puts a block on another device is the platform's mistake", () => {

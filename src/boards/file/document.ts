@@ -1,7 +1,7 @@
 // A board file as JSON with comments: parsed, held against its schema, and with each mistake at its place.
 import { parseTree, printParseErrorCode, type Node, type ParseError } from 'jsonc-parser';
 import SCHEMA from '../../../syntaxes/board.schema.json';
-import { parseInteger } from '../../common/numbers';
+import { parseSize } from '../../common/numbers';
 import { didYouMean } from '../../common/suggest';
 import { excerpt, listOf, type Diagnostic } from '../../edk2/diagnostics';
 import type { SourceFile, Span } from '../../edk2/syntax/source';
@@ -44,8 +44,7 @@ export function memberOf(node: Node | undefined, name: string): Node | undefined
 
 /** The value of a node that the schema has accepted as a number. */
 export function numberOf(node: Node): number {
-  const [, digits, unit] = /^(.*?)([KMGT]?)$/.exec(String(node.value))!;
-  return Number(parseInteger(digits)) * 1024 ** (unit ? 'KMGT'.indexOf(unit) + 1 : 0);
+  return Number(parseSize(String(node.value)));
 }
 
 export class BoardDocument {

@@ -138,6 +138,7 @@ export function readBoardFile(file: SourceFile, context: BoardFileContext): { bo
     name: memberOf(root, 'name')?.value ?? path.basename(file.path).split('.')[0],
     summary: `${base.name}, with what ${path.basename(file.path)} adds`,
     regions,
+    devices: devices.map(({ value }) => value),
     build(site, options) {
       const { machine } = site;
       const handOff = base.build(site, options);

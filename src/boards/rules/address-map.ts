@@ -12,7 +12,8 @@ import type { Reading } from '../platform/plan';
 import { aperturesOf, isWindow, type Aperture } from '../platform/ranges';
 import { BUS_SIZE, contains, overlap, spanText, upperHex } from '../regions';
 import { PcdPrePiCpuIoSize } from '../standard-pcds';
-import { shortName, type Review } from './review';
+import { shortName } from '../../uefi/pcd';
+import type { Review } from './review';
 
 /** The steps in which a PCI bridge forwards addresses. */
 const GRANULES = { 'pci-io': 0x1000, 'pci-memory': 2 ** 20 };

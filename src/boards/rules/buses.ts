@@ -8,9 +8,9 @@ import { twsiRate, twsiRates, type Divider } from '../../hardware/i2c/twsi';
 import { I2C_CLOCK, SPI_CLOCK } from '../../hardware/marvell/soc';
 import { NOR_MAX_HERTZ, NOR_MODES, NOR_PAGE, NorCommand } from '../../hardware/spi/nor';
 import { ORION_CHIP_SELECTS, orionRate, orionRates } from '../../hardware/spi/orion';
-import type { Pcd } from '../../uefi/pcd';
+import { shortName, type Pcd } from '../../uefi/pcd';
 import { reviewDriver, settingsOf, type DriverReview } from './driver-review';
-import { shortName, type Review } from './review';
+import type { Review } from './review';
 
 export interface BusClock {
   readonly code: 'i2c-rate' | 'spi-rate';

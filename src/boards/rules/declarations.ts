@@ -4,10 +4,10 @@ import { COMMON_DRIVERS } from '../../drivers';
 import { PcdMaxCpCount } from '../../drivers/marvell/pcds';
 import type { Diagnostic, Module, Package } from '../../edk2';
 import { insertAfterFix } from '../../edk2/diagnostics';
-import type { Pcd } from '../../uefi/pcd';
+import { shortName, type Pcd } from '../../uefi/pcd';
 import { namesOf } from '../platform/values';
 import * as standard from '../standard-pcds';
-import { shortName, warning } from './review';
+import { warning } from './review';
 
 const READERS = [...COMMON_DRIVERS, ...BOARDS.flatMap(({ drivers, libraries }) => [...drivers, ...libraries])];
 /** Each PCD that the model knows, under each of its names. */

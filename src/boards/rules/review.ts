@@ -1,5 +1,6 @@
 // Where the rules put what they find: each diagnostic goes on the value, or the element of it, that is to blame.
 import { replaceFix, type Diagnostic, type ResolvedPcd, type Span, type Token } from '../../edk2';
+import { shortName } from '../../uefi/pcd';
 import type { Plan, Reading } from '../platform/plan';
 import { uses } from '../platform/values';
 import type { ModelCode } from './codes';
@@ -11,10 +12,6 @@ export interface Details {
   readonly fix?: string;
   /** Other PCDs that have a part in it. */
   readonly related?: readonly Reading[];
-}
-
-export function shortName({ name }: { name: string }): string {
-  return name.slice(name.indexOf('.') + 1);
 }
 
 export function warning(code: ModelCode, at: Span, message: string, fix?: string): Diagnostic {

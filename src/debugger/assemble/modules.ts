@@ -108,10 +108,11 @@ export function chooseModules(
     if (model && !isSkipped(model)) return [{ ...each, name: model.name, source: { model } }];
     return real.includes(each) ? [each] : [];
   });
+  const devices = [...(configuration.board.devices ?? []), ...launch.devices];
   const remaining = (models: readonly ModelDriver[]): Candidate[] =>
     models
       .filter((model) => !isSkipped(model) && ![...real, ...inTurn].some(({ name }) => isTwin(model, name)))
-      .filter((model) => !whole || !lacksDevice(model, launch.devices))
+      .filter((model) => !whole || !lacksDevice(model, devices))
       .map(configuration.candidate);
   const rest = [...inTurn, ...remaining(others)];
   const running = [...asked, ...(app ? [app] : [])].map(({ name }) => name);

@@ -2,7 +2,8 @@
 import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
-import { IMAGE_BLOCK, type FirstContents } from '../../devices/disk-image';
+import type { FirstContents } from '../../devices/disk-image';
+import { IMAGE_BLOCK } from '../../devices/image';
 import { FolderHistory, type Listed } from '../../devices/files/folder-history';
 import { withSlashes } from '../host-paths';
 import { entriesOf } from '../symbols/file-search';

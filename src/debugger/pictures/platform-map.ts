@@ -5,12 +5,13 @@ import { addressRangesOf, isWindow } from '../../boards/platform/ranges';
 import type { AddressMap } from '../../common/pictures';
 import { NonCoherentIoMmuDxe, PcdDmaDeviceLimit, PcdDmaDeviceOffset } from '../../drivers/dma/iommu';
 import type { Platform } from '../../edk2';
+import { shortName } from '../../uefi/pcd';
 import { settingOf } from '../placing';
 import { kindOf, Layer, layOut, type Range } from './address-layout';
 
 /** The names of the PCDs that place a range, and the line that sets the first. */
 function origin(plan: Plan, pcds: readonly string[]): Pick<Range, 'note' | 'source'> {
-  const note = pcds.map((name) => name.slice(name.indexOf('.') + 1)).join(', ');
+  const note = pcds.map((name) => shortName({ name })).join(', ');
   return { note: note || undefined, source: settingOf(plan, pcds) };
 }
 

@@ -3,7 +3,7 @@ import path from 'node:path';
 import { shownValue } from '../../boards/platform/values';
 import type { ViewNode } from '../../common/view';
 import type { ResolvedPcd } from '../../edk2';
-import type { DynamicPcd, PcdData, PcdType } from '../../uefi/pcd';
+import { shortName, type DynamicPcd, type PcdData, type PcdType } from '../../uefi/pcd';
 import type { PcdRead } from '../assemble/configuration';
 import type { Session } from '../session';
 import { sourceOf } from '../placing';
@@ -13,7 +13,7 @@ function node(name: string, type: PcdType, data: PcdData, resolved: ResolvedPcd 
   const place = source ? `${path.basename(source.file)}:${source.line}` : resolved ? 'the launch' : "the board's own";
   return {
     id: `${name} ${place}`,
-    label: name.slice(name.indexOf('.') + 1),
+    label: shortName({ name }),
     description: `${shownValue(type, data)} (${place})${note}`,
     source,
   };

@@ -1,6 +1,6 @@
 // The functions from which a topology is built, with QEMU's names, ids and BARs.
 import { InputError } from '../../common/errors';
-import { parseInteger } from '../../common/numbers';
+import { parseSize } from '../../common/numbers';
 import { registerMap } from '../../hardware/register-map';
 import type { Target } from '../../machine/bus';
 import type { Machine } from '../../machine/machine';
@@ -51,9 +51,7 @@ export const rootPortDevice = deviceType({
 });
 
 function parseBarSize(text: string): number {
-  const [, digits, unit] = /^(.*?)([KMGT]?)$/is.exec(text)!;
-  const count = parseInteger(digits) ?? 0n;
-  const size = count << BigInt(unit ? 10 * ('KMGT'.indexOf(unit.toUpperCase()) + 1) : 0);
+  const size = parseSize(text) ?? 0n;
   if (size < 16n || size > LARGEST_BAR || size & (size - 1n))
     throw new InputError(`membar is "${text}", and must be a power of two from 16 to 64T`);
   return Number(size);

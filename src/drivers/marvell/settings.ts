@@ -2,7 +2,7 @@
 import { hex, parseInteger } from '../../common/numbers';
 import type { Dxe } from '../../core/dxe';
 import { armadaSoc, type Controller, type ControllerKind, type Soc } from '../../hardware/marvell/soc';
-import { pcdText, type Pcd, type PcdType, type PcdValue } from '../../uefi/pcd';
+import { pcdText, shortName, type Pcd, type PcdType, type PcdValue } from '../../uefi/pcd';
 import { PcdMaxCpCount } from './pcds';
 
 export interface Mistake {
@@ -13,10 +13,6 @@ export interface Mistake {
   readonly index?: number;
   /** It starts with the PCD's name. */
   readonly message: string;
-}
-
-export function shortName({ name }: Pcd): string {
-  return name.slice(name.indexOf('.') + 1);
 }
 
 /** A parser leaves out what it cannot use, and says why here. */
