@@ -6,7 +6,8 @@ import { i2cChips, i2cControllers } from '../../src/drivers/marvell/bus-settings
 import { ethernetPorts, phyPlace } from '../../src/drivers/marvell/ethernet-settings';
 import { I2C_CHIP_PCDS } from '../../src/drivers/marvell/pcds';
 import { comPhyLanes, mppChips, utmiPhys } from '../../src/drivers/marvell/pin-settings';
-import { Settings, shortName } from '../../src/drivers/marvell/settings';
+import { Settings } from '../../src/drivers/marvell/settings';
+import { shortName } from '../../src/uefi/pcd';
 import { pcdValue, setPcd } from '../../src/uefi/pcd';
 import { BlockIo } from '../../src/uefi/protocols/block-io';
 import { MarvellMdio, MarvellPhy, PhyDevice } from '../../src/uefi/protocols/marvell';

@@ -30,6 +30,8 @@ const SETTINGS = {
   'workbench.startupEditor': 'none',
   'workbench.colorTheme': 'Default Dark Modern',
   'workbench.tips.enabled': false,
+  // A stop or a view may take the focus while a test is in the palette.
+  'workbench.quickOpen.closeOnFocusLost': false,
   'editor.minimap.enabled': false,
   'extensions.ignoreRecommendations': true,
   'remote.autoForwardPorts': false,
