@@ -1,8 +1,8 @@
 // What a board description is. One serves both the simulator and the language server.
 import type { LibraryInstance, ModelDriver } from '../core/model-driver';
+import type { GuidHob } from '../core/platform';
 import type { Site } from '../devices/device-type';
 import type { Span } from '../edk2/syntax/source';
-import type { Guid } from '../uefi/guid';
 import type { Pcd, PcdSetting, PcdType, PcdValue } from '../uefi/pcd';
 
 /** A range of the CPU's address space, as the hardware fixes it. */
@@ -27,15 +27,13 @@ export interface BoardOptions {
   readonly deviceTree?: { readonly file: string; readonly bytes: Uint8Array };
   /** The image from `--firmware`, for a board that maps it as flash. */
   readonly firmware?: Uint8Array;
-  /** The base names of its modules, for a hand-off that has changed over the years. */
-  readonly modules?: readonly string[];
 }
 
 /** What the board's SEC and PEI phases would hand to DXE. */
 export interface HandOff {
   /** It is copied to RAM, and named by the `gFdtHobGuid` HOB. */
   readonly deviceTree?: Uint8Array;
-  readonly guidHobs?: readonly { guid: Guid; data: Uint8Array }[];
+  readonly guidHobs?: readonly GuidHob[];
 }
 
 export interface Board {

@@ -18,13 +18,11 @@ import { FdtPciCpuIo2Dxe, FdtPciHostBridgeLib, FdtPciSegmentLib } from '../drive
 import { parseFdt } from '../formats/fdt';
 import { findEcamHost, type EcamHost } from '../formats/fdt-pci';
 import { BAR_KINDS } from '../hardware/pci/config';
-import type { Guid } from '../uefi/guid';
-import { knownGuid } from '../uefi/guid-names';
 import { setPcd } from '../uefi/pcd';
-import { encode, UINT64 } from '../uefi/types';
 import type { Board, Region } from './board';
 import { ARM, MAP, PCI_MAP, Spi, VIRTIO_SLOTS, virtDeviceTree } from './qemu-virt-map';
 import { overlap, spanText } from './regions';
+import { uartHob } from './uart-hob';
 
 const FIXED: readonly Region[] = [...ARM.regions, ...Object.values(MAP)];
 const ADDRESS_BITS = { memory: 44, io: 16 };
@@ -82,19 +80,6 @@ function addFlash(site: Site, firmware: Uint8Array = new Uint8Array()): void {
   site.provide(VARIABLE_FLASH, variables);
 }
 
-/** Modules that ArmVirtPkg has had since edk2-stable202311 or later. */
-const NEWER_MODULES = ['VariablePolicyDynamicCommand', 'RngDxe', 'BootManagerMenuApp', 'CpuMmio2Dxe'];
-
-/**
- * Where ArmVirtPkg's SerialPortLib and DebugLib find the UART. Since edk2-stable202311 the HOB holds a second address,
- * for debug output, and the libraries of each period refuse the other size.
- */
-function uartHob(modules: readonly string[]): { guid: Guid; data: Uint8Array } {
-  const isOlder = modules.length > 0 && !modules.some((name) => NEWER_MODULES.includes(name));
-  const address = encode(UINT64, MAP.uart.base);
-  return { guid: knownGuid('gEarlyPL011BaseAddressGuid'), data: isOlder ? address : Buffer.concat([address, address]) };
-}
-
 export const qemuVirt: Board = {
   name: 'qemu-virt',
   summary: "QEMU's virt machine",
@@ -104,7 +89,7 @@ export const qemuVirt: Board = {
   snoops: true,
   libraries: [Pl011SerialPortLib, FdtPciSegmentLib, FdtPciHostBridgeLib],
   drivers: [FdtPciCpuIo2Dxe],
-  build(site, { deviceTree = { file: 'the built-in device tree', bytes: virtDeviceTree() }, firmware, modules = [] }) {
+  build(site, { deviceTree = { file: 'the built-in device tree', bytes: virtDeviceTree() }, firmware }) {
     const { machine } = site;
     const gic = ARM.build(site);
     machine.bus.map(MAP.uart.base, createPl011(machine, gic.spi(Spi.UART)));
@@ -124,6 +109,6 @@ export const qemuVirt: Board = {
       checkPlaces(described, file);
       addPci(site, gic, described);
     }
-    return { deviceTree: bytes, guidHobs: [uartHob(modules)] };
+    return { deviceTree: bytes, guidHobs: [uartHob(MAP.uart.base)] };
   },
 };

@@ -6,8 +6,9 @@ import { knownGuid } from '../uefi/guid-names';
 import { struct } from '../uefi/struct';
 import { bytes, EFI_GUID, encode, UINT32, UINT64, UINT8 } from '../uefi/types';
 import type { Core } from './core';
+import { MOST_FITTED_BYTES, type GuidHob } from './platform';
 
-const HobType = { Handoff: 1, MemoryAllocation: 2, Resource: 3, Guid: 4, Cpu: 6, End: 0xffff } as const;
+const HobType = { Handoff: 1, MemoryAllocation: 2, Resource: 3, Guid: 4, Cpu: 6, Unused: 0xfffe, End: 0xffff } as const;
 const HEADER_SIZE = 8;
 /** Present, initialised, tested, and of every cacheability. */
 const SYSTEM_MEMORY_ATTRIBUTES = 0x3c07;
@@ -46,11 +47,17 @@ function hob(type: number, ...parts: Uint8Array[]): Buffer {
   return block;
 }
 
+/** One that may be fitted to an image has an unused HOB after it, which takes up the rest of its room. */
+function guidHob({ guid, data, sizeFor }: GuidHob, size = data.length): Buffer {
+  const own = hob(HobType.Guid, guidBytes(guid), Buffer.concat([data], size));
+  return sizeFor ? Buffer.concat([own, hob(HobType.Unused, Buffer.alloc(MOST_FITTED_BYTES - size))]) : own;
+}
+
 export class Hobs {
   readonly address: number;
   private readonly byGuid = new Map<Guid, { address: number; size: number }>();
 
-  constructor(core: Core) {
+  constructor(private readonly core: Core) {
     const { platform, stackRange } = core;
     const { memory } = core.machine;
     const guidHobs = [...platform.guidHobs];
@@ -63,7 +70,7 @@ export class Hobs {
       guidHobs.push({ guid: knownGuid('gFdtHobGuid'), data: encode(UINT64, address) });
     }
 
-    const named = guidHobs.map(({ guid, data }) => hob(HobType.Guid, guidBytes(guid), data));
+    const named = guidHobs.map((each) => guidHob(each));
     const stack = {
       Name: STACK_GUID,
       MemoryBaseAddress: stackRange.base,
@@ -106,6 +113,17 @@ export class Hobs {
         this.byGuid.set(guid, { address: at + HEADER_SIZE + EFI_GUID.size, size: data.length });
       at += named[index].length;
     });
+  }
+
+  /** Gives each HOB whose size varies the size that this image expects. */
+  fitTo(image: Uint8Array): void {
+    for (const each of this.core.platform.guidHobs) {
+      const size = each.sizeFor?.(image);
+      if (size === undefined) continue;
+      const place = this.byGuid.get(each.guid)!;
+      place.size = size;
+      this.core.machine.memory.write(place.address - EFI_GUID.size - HEADER_SIZE, guidHob(each, size));
+    }
   }
 
   /** The data of the first GUID extension HOB of that name. */

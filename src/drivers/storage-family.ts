@@ -9,6 +9,7 @@ import { PvScsiDxe } from './scsi/pvscsi';
 import { UfsPassThruDxe } from './ufs/pass-thru';
 import { UfsPciHcDxe } from './ufs/pci-host-controller';
 import { VirtioBlkDxe } from './virtio/block';
+import { VirtioRngDxe } from './virtio/entropy';
 import { VirtioFsDxe } from './virtio/file-system';
 import { VirtioFdtDxe } from './virtio/mmio';
 import { VirtioNetDxe } from './virtio/net';
@@ -23,6 +24,7 @@ export const STORAGE_DRIVERS: readonly ModelDriver[] = [
   VirtioBlkDxe,
   VirtioFsDxe,
   VirtioNetDxe,
+  VirtioRngDxe,
   VirtioScsiDxe,
   PvScsiDxe,
   UfsPciHcDxe,

@@ -25,6 +25,7 @@ const USES = [
   ],
   [BOARDS, { devices: [`virtio-scsi-pci,${file},${MAPPED}`] }, /VirtioScsi/],
   [BOARDS, { devices: [`virtio-net-pci,${MAPPED}`] }, /VirtioNet/],
+  [BOARDS, { devices: [`virtio-rng-pci,${MAPPED}`] }, /VirtioRng/],
   [BOARDS, { devices: [`pvscsi,${file}`] }, /^(PvScsi|Scsi)/],
   [BOARDS, { devices: [`ufs,${file}`] }, /Ufs/],
   [BOARDS, { devices: [`host-fs,path=${temporaryFolder()}`] }, /VirtioFs/],

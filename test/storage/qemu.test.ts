@@ -84,6 +84,18 @@ function blockRequests(rig, device, queue, note) {
 }
 
 for (const transport of ['legacy', 'modern', 'mmio1', 'mmio2']) {
+  test(`virtio-rng over ${transport}`, async () => {
+    await compare(...spell('virtio-rng', transport), async (rig, note) => {
+      await identify(rig, transport, note);
+      const device = virtio(rig, transport);
+      const [low, high] = await device.negotiate(0);
+      const queue = await device.queue(0);
+      await device.start();
+      note('set up', [low & ~NOT_COMPARED, high, queue.most]);
+      note('used', await queue.send(chainOf([[DATA, 40, WRITE]])));
+    });
+  });
+
   test(`virtio-blk over ${transport}`, async () => {
     const [ours, theirs] = spell('virtio-blk', transport, ',serial=ABC123', BLOCK_EXTRAS);
     const seen = await compare(`${ours},file=${image()}`, [...drive(), ...theirs], async (rig, note) => {

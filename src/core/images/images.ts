@@ -127,6 +127,7 @@ export class Images {
       pages.free(base, count);
       throw error;
     }
+    this.core.hobs.fitTo(bytes);
     const isApplication = pe.subsystem === Subsystem.Application;
     return this.register(
       { name, kind: 'real', handle: 0, base, size: pe.sizeOfImage, isApplication, pe, bytes, file, guid },

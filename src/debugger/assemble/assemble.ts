@@ -47,7 +47,6 @@ export function assemble(launch: Launch, inputs: Inputs, machine: Machine, optio
     deviceTree:
       launch.dtb === undefined ? undefined : { file: inputs.label(launch.dtb), bytes: inputs.read(launch.dtb) },
     firmware: firmware?.bytes,
-    modules: firmware?.namesOf(() => true),
   });
   for (const device of launch.devices) plugDevice(site, devicesPart().DEVICE_TYPES, device);
   site.complete();

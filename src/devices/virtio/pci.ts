@@ -21,6 +21,7 @@ export const VIRTIO_PCI_OPTIONS = {
 const IDENTITIES: Record<number, { classCode: number; legacyId?: number }> = {
   [VirtioId.NET]: { classCode: 0x020000, legacyId: 0x1000 },
   [VirtioId.BLOCK]: { classCode: 0x010000, legacyId: 0x1001 },
+  [VirtioId.ENTROPY]: { classCode: 0x00ff00, legacyId: 0x1005 },
   [VirtioId.SCSI]: { classCode: 0x010000, legacyId: 0x1004 },
 };
 

@@ -161,14 +161,21 @@ export class Ring {
     this.taken = (this.taken + 1) & 0xffff;
   }
 
-  /** Sends one request and waits for it. A device that fails to answer is reset, so that the buffers can be unmapped. */
-  flush(pieces: readonly Piece[]): void {
+  /**
+   * Sends one request, waits for it, and says how many bytes the device wrote. A device that fails to answer is reset, so
+   * that the buffers can be unmapped.
+   */
+  flush(pieces: readonly Piece[]): number {
     if (this.dead) throw new StatusError(Status.DEVICE_ERROR, 'The device has been reset');
     this.describe(0, pieces);
-    this.dxe.frame('VirtioFlush', () => {
+    return this.dxe.frame('VirtioFlush', () => {
       this.offer(0);
-      if (!isError(this.kick()) && waitUntil(this.dxe, REQUEST_TIMEOUT, () => this.finished() !== undefined))
-        return this.release();
+      let used: { length: number } | undefined;
+      if (!isError(this.kick())) waitUntil(this.dxe, REQUEST_TIMEOUT, () => (used = this.finished()) !== undefined);
+      if (used) {
+        this.release();
+        return used.length;
+      }
       this.dead = true;
       this.virtio.SetDeviceStatus(0);
       throw new StatusError(Status.DEVICE_ERROR, 'Waiting for the device');

@@ -3,7 +3,7 @@ import { alignUp } from '../../common/numbers';
 import { UINT16, UINT32, UINT64 } from '../../uefi/types';
 import { layout } from '../layout';
 
-export const VirtioId = { NET: 1, BLOCK: 2, SCSI: 8, FILE_SYSTEM: 26 } as const;
+export const VirtioId = { NET: 1, BLOCK: 2, ENTROPY: 4, SCSI: 8, FILE_SYSTEM: 26 } as const;
 
 export const DeviceStatus = {
   ACKNOWLEDGE: 1,

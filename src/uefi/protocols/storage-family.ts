@@ -1,5 +1,6 @@
 export * from './block-io';
 export * from './disk-services';
+export * from './rng';
 export * from './scsi';
 export * from './simple-network';
 export * from './ufs';
