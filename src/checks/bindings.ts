@@ -83,12 +83,14 @@ export function checkBindings(context: Context, ledger: Ledger, holdings: Holdin
       const exists = (): boolean => handles.find(handle.address, guid) === thing;
       left('handles/left-installed', `${guidName(guid)} installed`, origin, exists, isElsewhere && isGlobal);
     }
+    const gone = lost(context, holdings, image, made.memory, true);
     for (const { thing, ...origin } of lastOfAll ? made.events : []) {
-      // An event whose context is in the pool is that controller's, and a timer does harm while it waits.
-      const mayBeShared = !thing.timer && !ledger.blockAt(Number(thing.context));
+      // An event goes with its context, which may stay in use, as a volume does while a file on it is open.
+      const block = ledger.blockAt(Number(thing.context));
+      // A timer does harm while it waits.
+      const mayBeShared = !thing.timer && !(block && (block.freedAt || gone.includes(block)));
       left('handles/left-event', 'this event open', origin, () => events.all.get(thing.address) === thing, mayBeShared);
     }
-    const gone = lost(context, holdings, image, made.memory, true);
     reportLeaks(context, 'handles/left-memory', 'error', when, gone);
     if (!lastOfAll || !mayBeAtFault(image)) return;
     const inGlobals = lost(context, holdings, image, made.memory, false).filter((each) => !gone.includes(each));

@@ -18,7 +18,7 @@ static EFI_STATUS Start(EFI_DRIVER_BINDING_PROTOCOL *This, EFI_HANDLE Controller
   EFI_STATUS Status = gBS->OpenProtocol(Controller, &BlockIo, &Found, gImageHandle, Controller, BY_DRIVER);
   if (EFI_ERROR(Status)) return Status;
   if (!SHARED || !Table) Status = gBS->AllocatePool(EfiBootServicesData, 64, &Table);
-  if (!EFI_ERROR(Status) && (!SHARED || !AtExit)) Status = gBS->CreateEvent(EVT_SIGNAL_EXIT_BOOT_SERVICES, TPL_CALLBACK, Quiet, NULL, &AtExit);
+  if (!EFI_ERROR(Status) && (!SHARED || !AtExit)) Status = gBS->CreateEvent(EVT_SIGNAL_EXIT_BOOT_SERVICES, TPL_CALLBACK, Quiet, Table, &AtExit);
   if (EFI_ERROR(Status)) gBS->CloseProtocol(Controller, &BlockIo, gImageHandle, Controller);
   return Status;
 }
