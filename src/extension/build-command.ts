@@ -29,8 +29,11 @@ export type Host = Pick<NodeJS.Process, 'platform' | 'arch' | 'env'>;
 /** How distributions and Arm name GCC for AArch64. */
 const CROSS_PREFIXES = ['aarch64-linux-gnu-', 'aarch64-none-linux-gnu-', 'aarch64-none-elf-', 'aarch64-elf-'];
 
-/** edksetup.sh reads the arguments of the shell that sources it, so a function with none sources it. */
-const SET_UP_AND_BUILD = 'set_up() { . "$EDK_SETUP"; }; set_up && exec build "$@"';
+/**
+ * edksetup.sh reads the arguments of the shell that sources it, so a function with none sources it. A failure lingers,
+ * since VS Code matches no line that its terminal has not drawn a tenth of a second after the end.
+ */
+const SET_UP_AND_BUILD = 'set_up() { . "$EDK_SETUP"; }; set_up && build "$@" || { status=$?; sleep 1; exit $status; }';
 
 const toolchainOf = ({ toolchain }: BuildChoice): string => toolchain || 'GCC';
 
