@@ -23,8 +23,10 @@ const FILES = {
   'notes/notes.txt': '',
   'firm wäre/.vscode/launch.json': JSON.stringify({ version: '0.2.0', configurations: [launch] }),
   'firm wäre/edksetup.sh': 'PATH="$WORKSPACE:$PATH"; : > "$WORKSPACE/was-run"\n',
-  // VS Code matches no problem in a task that ends before its terminal is ready.
-  'firm wäre/build': '#!/bin/sh\nsleep 3\necho "$2(2): warning 1000: Built for $4"\n',
+  // VS Code matches no line that its terminal has not drawn when the task ends, so this waits to be let go.
+  'firm wäre/build': `#!/bin/sh
+echo "$2(2): warning 1000: Built for $4"
+for turn in $(seq 900); do [ -e "$WORKSPACE/was-seen" ] || sleep 0.1; done\n`,
   'firm wäre/Styx/AmdStyx.dec': `[Defines]
   PACKAGE_NAME = AmdStyx
   PACKAGE_GUID = 00000001-0000-0000-0000-000000000000
@@ -99,6 +101,8 @@ test('an untrusted workspace of two folders is checked and drawn, and is built a
     assert.equal(wasRun(), false);
     await page.keyboard.press('F5');
     await answer(/^Trust/);
+    await page.locator('.xterm-rows', { hasText: /AARCH64/ }).waitFor();
+    fs.writeFileSync(path.join(root, 'firm wäre/was-seen'), '');
     await page.locator('.debug-call-stack .monaco-list-row', { hasText: 'All controllers are connected' }).waitFor();
     assert.equal(wasRun(), true);
     await editor.command('View: Focus Problems');

@@ -84,7 +84,7 @@ test("a long replay can be cancelled, and Debian's Shell takes keys in a termina
     { name: 'Waiting', recording: await endlessRecording(context) },
     { name: 'Shell', firmware: FIRMWARE, real: ['all'], app: 'Shell', args: ['-nostartup'], checks: false },
   );
-  await withEditor({ folder, settings: { 'terminal.integrated.gpuAcceleration': 'off' } }, async (editor) => {
+  await withEditor({ folder }, async (editor) => {
     const { page } = editor;
     await editor.open('launch.json');
     await page.keyboard.press('F5');

@@ -32,6 +32,10 @@ const SETTINGS = {
   'workbench.tips.enabled': false,
   // A stop or a view may take the focus while a test is in the palette.
   'workbench.quickOpen.closeOnFocusLost': false,
+  // With no GPU, whatever moves is costly to draw. A terminal's text is then in the page, too.
+  'workbench.reduceMotion': 'on',
+  'editor.cursorBlinking': 'solid',
+  'terminal.integrated.gpuAcceleration': 'off',
   'editor.minimap.enabled': false,
   'extensions.ignoreRecommendations': true,
   'remote.autoForwardPorts': false,
