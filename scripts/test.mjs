@@ -40,7 +40,10 @@ if (areas.length === 0) {
 // Done here, these count against no test's time limit, and are done once.
 if (files.some((file) => fs.readFileSync(path.join(root, file), 'utf8').includes('support/editor'))) {
   process.env.BRINGUP_VSIX = path.join(root, '.cache/bringup.vsix');
-  jobs.push(inTurn(['scripts/install-editor.mjs'], ['scripts/package.mjs', process.env.BRINGUP_VSIX]));
+  jobs.push(inTurn(['scripts/package.mjs', process.env.BRINGUP_VSIX]));
+  const editor = inTurn(['scripts/install-editor.mjs']);
+  // In a whole run the editor's tests come minutes later, and report a failed install themselves.
+  if (areas.length > 0) jobs.push(editor);
 }
 if ((await Promise.all(jobs)).includes(false)) process.exit(1);
 

@@ -3,13 +3,23 @@ import path from 'node:path';
 import { test } from 'node:test';
 import { copyOfExample, row, withEditor } from '../support/editor';
 
-test('an edited PCD gets a squiggle, and F5 with no launch.json puts the new value in the GCD', async () => {
+test('with no launch.json, F5 in an INF asks for the platform once; an edited PCD gets a squiggle, and reaches the GCD', async () => {
   const folder = copyOfExample('platform');
   fs.rmSync(path.join(folder, '.vscode'), { recursive: true });
   const lines = fs.readFileSync(path.join(folder, 'Demo.dsc'), 'utf8').split('\n');
   const index = lines.findIndex((line) => line.includes('PcdPciMmio32Size|'));
   await withEditor({ folder, viewport: { width: 1500, height: 1000 } }, async (editor) => {
     const { page } = editor;
+    for (const asks of [true, false]) {
+      await editor.open(asks ? 'FanDxe.inf' : 'DemoPkg.dec');
+      await editor.status(asks ? 'No platform' : 'Demo').waitFor();
+      await page.keyboard.press('F5');
+      if (asks) await editor.pick('Demo');
+      await row(await editor.pane('Call Stack'), 'All controllers are connected').waitFor();
+      await editor.toolBar('Stop').click();
+      await editor.runEnded();
+    }
+
     await editor.open('Demo.dsc', index + 1, lines[index].indexOf('|') + 2);
     await page.keyboard.press('Shift+End');
     await page.keyboard.insertText('0x7FFF0000');

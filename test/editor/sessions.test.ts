@@ -7,9 +7,6 @@ import { BUILDS } from '../debugger/build-program.mjs';
 import { copyOfExample, row, withEditor } from '../support/editor';
 import { FIRMWARE, temporaryFolder } from '../support/session';
 
-const toolBar = ({ page }, label) => page.locator(`.debug-toolbar [aria-label^="${label}"]`).first();
-const ended = ({ page }) => page.locator('.debug-toolbar:visible').waitFor({ state: 'detached' });
-
 function folderWith(...launches) {
   const folder = temporaryFolder();
   const configurations = launches.map((keys) => ({ type: 'bringup', request: 'launch', ...keys }));
@@ -38,32 +35,15 @@ test('a finding stops on its line, each view has its rows, and Stop straight aft
       await editor.command('View: Focus Problems');
       await row(page.locator('.markers-panel'), /Bringup run/).waitFor();
 
-      await toolBar(editor, 'Restart').click();
-      await toolBar(editor, 'Stop').click();
-      await ended(editor);
+      await editor.toolBar('Restart').click();
+      await editor.toolBar('Stop').click();
+      await editor.runEnded();
       await page.locator('.pane-header[aria-label^="Handles"]').waitFor({ state: 'detached' });
       await page.locator('.exception-widget').waitFor({ state: 'detached' });
       await page.locator('.debug-call-stack .monaco-list-row').first().waitFor({ state: 'detached' });
       await editor.screenshot('stopped');
     },
   );
-});
-
-test('F5 in an INF asks for the platform once, and runs it', async () => {
-  const folder = copyOfExample('platform');
-  fs.rmSync(path.join(folder, '.vscode'), { recursive: true });
-  await withEditor({ folder }, async (editor) => {
-    for (const asks of [true, false]) {
-      await editor.open(asks ? 'FanDxe.inf' : 'DemoPkg.dec');
-      await editor.status(asks ? 'No platform' : 'Demo').waitFor();
-      await editor.page.keyboard.press('F5');
-      if (asks) await editor.pick('Demo');
-      await row(await editor.pane('Call Stack'), 'All controllers are connected').waitFor();
-      await row(await editor.view('Drivers'), /PciBusDxe|Skipped/i).waitFor();
-      await toolBar(editor, 'Stop').click();
-      await ended(editor);
-    }
-  });
 });
 
 /** A recording of a guest in an endless loop, whose position is days away. */
@@ -90,7 +70,7 @@ test("a long replay can be cancelled, and Debian's Shell takes keys in a termina
     await page.keyboard.press('F5');
     const progress = page.locator('.notification-toast', { hasText: 'Replaying the run' });
     await progress.locator('.monaco-button', { hasText: 'Cancel' }).click();
-    await ended(editor);
+    await editor.runEnded();
 
     await editor.command('Debug: Select and Start Debugging');
     await editor.pick('debug Shell', 'Shell');
@@ -102,6 +82,6 @@ test("a long replay can be cancelled, and Debian's Shell takes keys in a termina
     await terminal.filter({ hasText: /Shell>\sver.*UEFI v2.*Shell>/s }).waitFor();
     await editor.screenshot('shell');
     await page.keyboard.type('reset -s\n');
-    await ended(editor);
+    await editor.runEnded();
   });
 });

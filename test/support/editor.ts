@@ -103,6 +103,14 @@ export class Editor {
       .waitFor();
   }
 
+  toolBar(button: string) {
+    return this.page.locator(`.debug-toolbar [aria-label^="${button}"]`).first();
+  }
+
+  runEnded() {
+    return this.page.locator('.debug-toolbar:visible').waitFor({ state: 'detached' });
+  }
+
   /** Sets a breakpoint on the cursor's line. */
   async breakHere() {
     await this.page.keyboard.press('F9');
