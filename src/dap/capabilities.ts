@@ -18,6 +18,7 @@ export const CAPABILITIES: Dap.Capabilities = {
   supportsExceptionInfoRequest: true,
   supportsExceptionFilterOptions: true,
   // Without this VS Code opens a stop's file twice at once, and then does not show the exception in it.
+  supportsDelayedStackTraceLoading: true,
   supportsStepBack: true,
   supportsSteppingGranularity: true,
   supportsInstructionBreakpoints: true,
