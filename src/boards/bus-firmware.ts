@@ -1,5 +1,6 @@
 // The firmware that comes with what a launch puts on the I2C and SMBus buses.
 import { InputError } from '../common/errors';
+import type { GuidHob } from '../core/platform';
 import type { ModelDriver } from '../core/model-driver';
 import { peiCore } from '../core/pei/phase';
 import { I2C_BUSES, SMBUS } from '../devices/bus-sockets';
@@ -9,7 +10,6 @@ import { BootScriptExecuterPei } from '../drivers/smbus/boot-script';
 import { smbusDxe, smbusPei } from '../drivers/smbus/modules';
 import { S3SaveStateDxe } from '../drivers/smbus/s3-save-state';
 import { muxControl } from '../hardware/i2c/parts';
-import type { Guid } from '../uefi/guid';
 import { I2C_WIRING_HOB, I2cWiring, MAX_MUX_DEPTH } from '../uefi/protocols/i2c';
 import { encode } from '../uefi/types';
 
@@ -30,7 +30,7 @@ function wiringOf(segment: Segment, Bus: number, Muxes: number[] = []): Uint8Arr
 }
 
 /** Call it once the site is complete. The drivers go before all others. */
-export function busFirmware(site: Site): { drivers: ModelDriver[]; guidHobs: { guid: Guid; data: Uint8Array }[] } {
+export function busFirmware(site: Site): { drivers: ModelDriver[]; guidHobs: GuidHob[] } {
   const smbus = site.find(SMBUS);
   const wiring = site.find(I2C_BUSES)?.flatMap((wire, bus) => wiringOf(wire.root, bus)) ?? [];
   return {

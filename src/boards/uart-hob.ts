@@ -2,6 +2,7 @@
 // and debug output's), and then by a debug level. The libraries of each period refuse any size but their own, so the size
 // is read from the code of each image that looks for the HOB.
 import { MOST_FITTED_BYTES, type GuidHob } from '../core/platform';
+import { asBuffer } from '../formats/region';
 import { guidBytes } from '../uefi/guid';
 import { knownGuid } from '../uefi/guid-names';
 import { encode, UINT64 } from '../uefi/types';
@@ -42,8 +43,8 @@ function comparedLength([load, ...rest]: readonly number[]): number {
 }
 
 function sizeFor(image: Uint8Array): number | undefined {
-  const bytes = Buffer.from(image.buffer, image.byteOffset, image.length);
-  if (!bytes.includes(Buffer.from(guidBytes(GUID)))) return undefined;
+  const bytes = asBuffer(image);
+  if (!bytes.includes(asBuffer(guidBytes(GUID)))) return undefined;
   for (let at = 0; at + REACH * 4 <= bytes.length; at += 4) {
     if (!is(bytes.readUInt32LE(at), LOAD_LENGTH)) continue;
     const words = Array.from({ length: REACH }, (_, index) => bytes.readUInt32LE(at + index * 4));

@@ -8,7 +8,7 @@ import { parseLaunch, type Launch } from '../debugger/launch';
 import { Session } from '../debugger/session';
 import { planStress } from '../debugger/stress/plan';
 import type { Trial } from '../debugger/stress/results';
-import { runTrial, symbolsFor } from '../debugger/stress/trial';
+import { LEAVING_NO_TRACE, runTrial, symbolsFor } from '../debugger/stress/trial';
 import { LAUNCH_FLAGS, LAUNCH_HELP, launchFromFlags, parseLaunchFlags } from './launch-flags';
 import { checkOutputs } from './outputs';
 import { choice } from './platform-flags';
@@ -53,7 +53,7 @@ function showProgress(done: number, total: number): void {
 }
 
 function inputsOf(launch: Launch): Set<string> {
-  const session = new Session(launch, { isReplaying: () => true });
+  const session = new Session(launch, LEAVING_NO_TRACE);
   session.close();
   return session.inputs.files;
 }

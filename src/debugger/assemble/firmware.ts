@@ -1,5 +1,6 @@
 // The image that `--firmware` names: its volumes, its modules by name, and its PCD databases.
 import { cacheFolder } from '../../common/cache-folder';
+import type { GuidHob } from '../../core/platform';
 import { DecompressionCache } from '../../formats/decompression-cache';
 import {
   allVolumes,
@@ -11,7 +12,6 @@ import {
 } from '../../formats/firmware-volume';
 import { expandPcdDatabase, isPcdDatabase, readPcdDatabase } from '../../formats/pcd-database';
 import type { Region } from '../../formats/region';
-import type { Guid } from '../../uefi/guid';
 import { knownGuid } from '../../uefi/guid-names';
 import type { DynamicPcd } from '../../uefi/pcd';
 import type { Inputs } from './inputs';
@@ -26,7 +26,7 @@ export class PcdDatabases {
   ) {}
 
   /** What PcdPeim leaves for a real PcdDxe, whose token numbers are all off without it. */
-  get hobs(): { guid: Guid; data: Uint8Array }[] {
+  get hobs(): GuidHob[] {
     return this.pei ? [{ guid: knownGuid('gPcdDataBaseHobGuid'), data: expandPcdDatabase(this.pei) }] : [];
   }
 
