@@ -35,12 +35,10 @@ test('a bad PCD value gets a squiggle and a fix; hovers, dimming, the picker and
       await page.keyboard.type('gSpace.PcdByte|0x100');
       await page.keyboard.press('Escape');
       await squiggle.waitFor();
-      await editor.command('Show or Focus Hover');
-      await page.locator('.monaco-hover', { hasText: '0x100 is too large for UINT8' }).waitFor();
+      await editor.hover('0x100 is too large for UINT8');
       await editor.screenshot('language-squiggle');
-      await page.keyboard.press('Escape');
-      await page.keyboard.press('Control+Period');
-      await page.locator('.action-widget .monaco-list-row.focused', { hasText: 'Change to 0xFF' }).waitFor();
+      const fix = page.locator('.action-widget .monaco-list-row.focused', { hasText: 'Change to 0xFF' });
+      await editor.showing(fix, () => page.keyboard.press('Control+Period'));
       await page.keyboard.press('Enter');
       await line('gSpace.PcdByte|0xFF').waitFor();
       await squiggle.waitFor({ state: 'detached' });
@@ -52,8 +50,7 @@ test('a bad PCD value gets a squiggle and a fix; hovers, dimming, the picker and
       assert.equal(new Set(colours).size, tokens.length, 'each kind of token has its own colour');
 
       await editor.open('Pkg/Board.dsc', 19, 14);
-      await editor.command('Show or Focus Hover');
-      await page.locator('.monaco-hover', { hasText: /Value in Board.*0x4.*The width of the \*bus\*/s }).waitFor();
+      await editor.hover(/Value in Board.*0x4.*The width of the \*bus\*/s);
       await page
         .locator('.monaco-hover', { hasText: 'Value in' })
         .evaluate((hover) => Promise.all(hover.getAnimations().map(({ finished }) => finished)));

@@ -24,9 +24,7 @@ test('with no launch.json, F5 in an INF asks for the platform once; an edited PC
     await page.keyboard.press('Shift+End');
     await page.keyboard.insertText('0x7FFF0000');
     await page.locator('.monaco-editor .squiggly-warning').waitFor();
-    await page.keyboard.press('Escape');
-    await editor.command('Show or Focus Hover');
-    await page.locator('.monaco-hover', { hasText: 'A size of 0x80000000 fills it' }).waitFor();
+    await editor.hover('A size of 0x80000000 fills it');
     await editor.screenshot('platform-squiggle');
     await page.keyboard.press('Escape');
 

@@ -103,6 +103,24 @@ export class Editor {
       .waitFor();
   }
 
+  /** A hover or a menu has only what was known when it opened, so this opens it again until it shows `wanted`. */
+  async showing(wanted: Locator, open: () => Promise<unknown>) {
+    for (const end = Date.now() + TIMEOUT; ;) {
+      await this.page.keyboard.press('Escape');
+      await open();
+      try {
+        return await wanted.waitFor({ timeout: 5000 });
+      } catch (error) {
+        if (Date.now() > end) throw error;
+      }
+    }
+  }
+
+  hover(text: string | RegExp) {
+    const hover = this.page.locator('.monaco-hover', { hasText: text });
+    return this.showing(hover, () => this.command('Show or Focus Hover'));
+  }
+
   toolBar(button: string) {
     return this.page.locator(`.debug-toolbar [aria-label^="${button}"]`).first();
   }
