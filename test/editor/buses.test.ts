@@ -9,12 +9,12 @@ test('F5 on the I2C example stops on the NACK, with the traffic in Buses and the
     await page.keyboard.press('F5');
     const stack = await editor.pane('Call Stack');
     await row(stack, 'All controllers are connected').waitFor();
-    await page.keyboard.press('F5');
+    await editor.resume('F5');
     await row(stack, 'eeprom list').waitFor();
     await editor.command('Bringup: Add Protocol or Register Breakpoint');
     await editor.pick('i2c nack');
     await page.locator('.statusbar-item', { hasText: 'Added the breakpoint i2c nack' }).waitFor();
-    await page.keyboard.press('F5');
+    await editor.resume('F5');
     await row(stack, 'MarvellEeprom.Transfer').waitFor();
     await row(await editor.view('Pins'), /Lane 2.*SFI/).waitFor();
     const buses = await editor.view('Buses');

@@ -40,8 +40,6 @@ async function screenshot(editor, name) {
 /** Waits until the innermost frame reads so. */
 async function stoppedIn(stack, text) {
   await stack.locator('.monaco-list-row[data-index="0"]', { hasText: text }).waitFor();
-  // The keys that step work only once the tool bar knows of the stop.
-  await stack.page().locator('[aria-label^="Continue"]:visible').first().waitFor();
 }
 
 test('F5 stops on a protocol call and on the notify write, and Rings has the pending request', async () => {
@@ -78,7 +76,7 @@ test('F5 stops on a protocol call and on the notify write, and Rings has the pen
     await editor.pane('Handles', false);
     const breakpoints = await editor.pane('Breakpoints');
     await lastRow(breakpoints, 'BlockIo.ReadBlocks');
-    await page.keyboard.press('F5');
+    await editor.resume('F5');
     await stoppedIn(stack, 'BlockIo.ReadBlocks');
     const variables = await editor.pane('Variables');
     await row(variables, /^BufferSize/).waitFor();
@@ -86,7 +84,7 @@ test('F5 stops on a protocol call and on the notify write, and Rings has the pen
     await editor.command('Bringup: Add Protocol or Register Breakpoint');
     await editor.pick('mmio virtio-blk0.QUEUE_NOTIFY');
     await lastRow(breakpoints, 'QUEUE_NOTIFY');
-    await page.keyboard.press('F5');
+    await editor.resume('F5');
     await stoppedIn(stack, 'write virtio-blk0.QUEUE_NOTIFY');
     await editor.pane('Breakpoints', false);
     const rings = await editor.pane('Rings');
@@ -100,7 +98,7 @@ test('F5 stops on a protocol call and on the notify write, and Rings has the pen
     await screenshot(editor, 'debugging');
 
     await editor.command('Remove All Breakpoints');
-    await page.keyboard.press('F5');
+    await editor.resume('F5');
     await page.locator('.repl .monaco-list-row', { hasText: 'Hello, disk' }).waitFor();
   });
 });
@@ -123,13 +121,13 @@ test('F5 stops on a C line, steps into a protocol call, and steps back to the ea
     await drag(editor, stack, 360);
     await drag(editor, rings, 780);
     await row(variables, /^Size.*0x200/).waitFor();
-    await page.keyboard.press('F5');
+    await editor.resume('F5');
     await row(variables, /^Lba\W+1$/).waitFor();
     await row(rings, /used index\s*1$/).waitFor();
 
-    await page.keyboard.press('F11');
+    await editor.resume('F11');
     await stoppedIn(stack, 'BlockIo.ReadBlocks');
-    await page.keyboard.press('Shift+F11');
+    await editor.resume('Shift+F11');
     await row(variables, /BlockIo.ReadBlocks returned.*EFI_SUCCESS/).waitFor();
     await row(rings, /used index\s*2$/).waitFor();
     await page.locator('.titlebar-container [aria-label^="Step Back"]').click();

@@ -32,7 +32,7 @@ test('with no launch.json, F5 in an INF asks for the platform once; an edited PC
     await page.keyboard.press('F5');
     const stack = await editor.pane('Call Stack');
     await row(stack, 'PcdGet (PcdPciMmio32Size)').waitFor();
-    await page.keyboard.press('F5');
+    await editor.resume('F5');
     await row(stack, /connected/i).waitFor();
     for (const title of ['Watch', 'Breakpoints', 'Variables', 'Handles', 'Call Stack']) await editor.pane(title, false);
     const gcd = await editor.pane('GCD');

@@ -125,6 +125,12 @@ export class Editor {
     return this.page.locator(`.debug-toolbar [aria-label^="${button}"]`).first();
   }
 
+  /** The keys that continue and step work only once the tool bar knows of the stop, which may be after its stack shows. */
+  async resume(key: string) {
+    await this.page.locator('[aria-label^="Continue"]:visible').first().waitFor();
+    await this.page.keyboard.press(key);
+  }
+
   runEnded() {
     return this.page.locator('.debug-toolbar:visible').waitFor({ state: 'detached' });
   }
