@@ -33,7 +33,6 @@ async function lastRow(pane, text) {
 
 async function screenshot(editor, name) {
   await editor.page.mouse.move(1400, 900);
-  await editor.page.locator('.workbench-hover').waitFor({ state: 'detached' });
   await editor.screenshot(name, { published: true });
 }
 

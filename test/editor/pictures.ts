@@ -21,7 +21,6 @@ export async function inBothThemes(editor, frame, name, published = []) {
     await frame.locator(`body.vscode-${theme}`).waitFor();
     assert.equal((await brightness(frame.locator('.item').first())) > 128, theme === 'dark');
     await editor.page.mouse.move(700, 700);
-    await editor.page.locator('.workbench-hover').waitFor({ state: 'detached' });
     await editor.screenshot(`${name}-${theme}`, { published: published.includes(theme) });
   }
 }

@@ -8,7 +8,7 @@ import { inBothThemes, picture } from './pictures';
 
 test('the walkthrough leads from an empty window to a stop, and to each picture', async () => {
   const examples = path.join(temporaryFolder(), 'mes exemples é');
-  const settings = { 'bringup.examplesFolder': examples, 'workbench.reduceMotion': 'on' };
+  const settings = { 'bringup.examplesFolder': examples };
   await withEditor({ settings, viewport: { width: 1700, height: 1000 } }, async (editor) => {
     const { page } = editor;
     const press = async (step, button) => {
@@ -42,6 +42,7 @@ test('the walkthrough leads from an empty window to a stop, and to each picture'
     await press('Stop at a disk request', 'Add a Breakpoint');
     await editor.pick('kick');
     await added('kick');
+    await editor.toolBar('Continue').waitFor();
     await press('Stop at a disk request', 'Continue');
     await stoppedIn('is kicked');
 
@@ -50,7 +51,7 @@ test('the walkthrough leads from an empty window to a stop, and to each picture'
     await rings.locator('.chain', { hasText: /READ sector.*pending.*descriptor.*device writes/ }).waitFor();
     await inBothThemes(editor, rings, 'rings', ['light']);
     const used = Number(/used index (\d+)/.exec(await rings.locator('.ring').innerText())[1]);
-    await page.locator('.debug-toolbar [aria-label^="Continue"]').click();
+    await editor.toolBar('Continue').click();
     await rings.locator('.ring', { hasText: `used index ${used + 1}` }).waitFor();
 
     await press('Look at the machine', 'Address Map');
@@ -74,7 +75,7 @@ test('the walkthrough leads from an empty window to a stop, and to each picture'
     await page.keyboard.press('g');
     await page.locator('.debug-call-stack .monaco-list-row[data-index="0"]', { hasText: 'CpuIo2' }).waitFor();
 
-    await page.locator('.debug-toolbar [aria-label^="Stop"]').first().click();
+    await editor.toolBar('Stop').click();
     await sequence.locator('.notice', { hasText: 'No board is running' }).waitFor();
   });
 });

@@ -8,6 +8,9 @@ import { chromium, type Locator, type Page } from 'playwright-core';
 import { ROOT, temporaryFolder } from './session';
 
 const TIMEOUT = Number(process.env.BRINGUP_EDITOR_TIMEOUT ?? 90_000);
+/** These bring out races: a pause in milliseconds after each action, and how many times slower the page is to run. */
+const PAUSE = Number(process.env.BRINGUP_EDITOR_PAUSE ?? 0);
+const SLOWDOWN = Number(process.env.BRINGUP_EDITOR_SLOWDOWN ?? 1);
 
 const BROWSER_FLAGS = [
   '--disable-gpu',
@@ -32,6 +35,8 @@ const SETTINGS = {
   'workbench.tips.enabled': false,
   // A stop or a view may take the focus while a test is in the palette.
   'workbench.quickOpen.closeOnFocusLost': false,
+  // The pointer rests where it last clicked. A tooltip that opened under it would stay, and cover the next target.
+  'workbench.hover.delay': 3_600_000,
   // With no GPU, whatever moves is costly to draw. A terminal's text is then in the page, too.
   'workbench.reduceMotion': 'on',
   'editor.cursorBlinking': 'solid',
@@ -79,8 +84,9 @@ export class Editor {
   }
 
   async pickFromMenu(target: Locator, title: string) {
-    await target.click({ button: 'right' });
-    await this.page.locator('.action-label', { hasText: title }).click({ delay: 200 });
+    const item = this.page.locator('.monaco-menu .action-label', { hasText: title });
+    await this.showing(item, () => target.click({ button: 'right' }));
+    await item.click({ delay: 200 });
   }
 
   status(text: string | RegExp) {
@@ -98,9 +104,10 @@ export class Editor {
     await this.page.keyboard.press('F1');
     await this.pick(line ? `${file}:${line}:${column}` : file, path.basename(file));
     await this.page
-      .locator(`.monaco-editor[data-uri$="${path.basename(file)}"] .view-line`)
+      .locator(`.monaco-editor.focused[data-uri$="${path.basename(file)}"] .view-line`)
       .first()
       .waitFor();
+    if (line) await this.status(new RegExp(`^Ln ${line},`)).waitFor();
   }
 
   /** A hover or a menu has only what was known when it opened, so this opens it again until it shows `wanted`. */
@@ -145,6 +152,7 @@ export class Editor {
   async pane(title: string, expanded = true) {
     const header = this.page.locator(`.pane-header[aria-label^="${title}" i]`);
     if ((await header.getAttribute('aria-expanded')) !== String(expanded)) await header.locator('.title').click();
+    await header.and(this.page.locator(`[aria-expanded="${expanded}"]`)).waitFor();
     return header.locator('..');
   }
 
@@ -221,10 +229,12 @@ export async function startEditor(options: EditorOptions): Promise<Editor> {
       .map((directory) => path.join(directory, 'chromium'))
       .find((file) => fs.existsSync(file));
     if (!executablePath) throw new Error("The in-editor tests need Debian's chromium.");
-    const browser = await chromium.launch({ executablePath, args: BROWSER_FLAGS });
+    const browser = await chromium.launch({ executablePath, args: BROWSER_FLAGS, slowMo: PAUSE });
     cleanUps.push(() => browser.close());
     const page = await browser.newPage({ viewport: viewport ?? { width: 1440, height: 900 } });
     page.setDefaultTimeout(TIMEOUT);
+    if (SLOWDOWN > 1)
+      await (await page.context().newCDPSession(page)).send('Emulation.setCPUThrottlingRate', { rate: SLOWDOWN });
 
     let log = '';
     let finish;
