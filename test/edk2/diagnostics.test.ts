@@ -123,6 +123,13 @@ const CASES = [
   ['error depex/invalid gSpace', { driver: 'gSpace' }, 'fix'],
   ['error depex/invalid AND', { driver: 'AND' }],
   ['error depex/invalid (', { driver: 'OR ( gSpace' }],
+  ['error depex/invalid (gSpace)', { driver: 'OR (gSpace)' }, 'fix'],
+  ['error depex/invalid END', { driver: 'END AND gSpace' }],
+  ['error depex/invalid SOR', { driver: 'AND SOR gSpace' }],
+  ['error depex/invalid BEFORE', component('PEIM', '[Depex]\nBEFORE gSpace')],
+  ['error depex/invalid AFTER', component('DXE_DRIVER', '[Depex]\nAFTER gSpace AND gSpace')],
+  ['error depex/invalid AFTER', component('DXE_DRIVER', '[Depex]\nAFTER gSpace\n[Depex.AARCH64]\nTRUE')],
+  ['error depex/invalid Pkg/Uart/Uart.inf', { files: timer('BASE', '[Depex]\nBEFORE gSpace') }],
   [
     'error define/invalid MM_STANDALONE',
     { dsc: 'Pkg/Mm.inf', files: { 'Pkg/Mm.inf': inf('Mm', 'MM_STANDALONE') } },
@@ -184,6 +191,7 @@ const CASES = [
   [`error pcd/invalid-value ${GUID}`, { dsc: fixed(`gSpace.PcdData|{${GUID}}`) }, 'fix'],
   [`error pcd/invalid-value ${GUID}`, { dec: fixed(`gSpace.PcdNew|{0x1, ${GUID}}|VOID*|9`) }, 'fix'],
   [`error pcd/invalid-value ${GUID}}`, { dsc: fixed(`gSpace.PcdData|${GUID}}`) }, 'fix'],
+  ['error pcd/invalid-value {0x1, 0x2}', { dsc: fixed('gSpace.PcdBase|{{0x1, 0x2}}') }, 'fix'],
   ['error pcd/invalid-value {0x3, 0x4}', { dsc: fixed('gSpace.PcdData|{{0x1, 0x2}, {0x3, 0x4}}') }, 'fix'],
   ['error pcd/invalid-value {1, 2}', { dsc: fixed('gSpace.PcdData|{{1, 2}}') }, 'fix'],
   [`warning guid/duplicate ${cGuid('0x11111111')}`, { dec: `[Guids]\ngNew = ${cGuid('0x11111111')}` }, 'fix'],
@@ -292,6 +300,14 @@ test('all problems are reported at once', () => {
     'pcd/too-large',
     'pcd/undeclared',
   ]);
+});
+
+test('BEFORE, AFTER and SOR pass where build takes them, whatever the libraries wait for', () => {
+  for (const depex of ['BEFORE gSpace', '( AFTER gSpace ) END', 'SOR gSpace AND NOT gUartProtocolGuid']) {
+    const body = `[LibraryClasses]\nTimerLib\n[Depex]\n${depex}`;
+    const change = component('DXE_DRIVER', body, timer('BASE', '[Depex]\ngSpace'));
+    assert.deepEqual(analyse(layOut(fixture(change))).diagnostics.map(summary), [], depex);
+  }
 });
 
 test('a missing instance shows the chain that needs it', () => {

@@ -55,12 +55,12 @@ function guidMember(argument: string, scope: Scope): Uint8Array {
   throw new ValueProblem('guid/invalid', `${excerpt(argument)} is not a GUID.`, { culprit: argument });
 }
 
-/** Build cuts an array at every comma, braces or not. Only a first member of plain bytes is spared. */
-function checkInnerBraces(member: string, isFirst: boolean): void {
+/** Build cuts an array at every comma, braces or not. Only a first member of plain bytes in a VOID* is spared. */
+function checkInnerBraces(member: string, spared: boolean): void {
   if (isCGuid(member))
     throw invalid('a GUID in C form cannot stand in further braces. Write it as GUID(...).', member, `GUID(${member})`);
   const items = splitText(member, ',');
-  if (items.length === 1 || (isFirst && items.every((item) => /^[{\s]*0x[0-9a-f]{1,2}[}\s]*$/i.test(item)))) return;
+  if (items.length === 1 || (spared && items.every((item) => /^[{\s]*0x[0-9a-f]{1,2}[}\s]*$/i.test(item)))) return;
   throw invalid('an array cannot hold a list in braces of its own.', member, member.slice(1, -1));
 }
 
@@ -155,6 +155,9 @@ function numberValue(text: string, type: NumericType, scope: Scope): bigint {
     ? ({ form: 'array', text: text.slice(1, -1) } as const)
     : evaluate(text.replace(/^\+(?=\w+$)/, ''), scope);
   if (typeof value !== 'object') return BigInt(value);
+
+  if (value.form === 'array' && !isCGuid(text))
+    for (const member of splitText(value.text, ',', true)) if (member[0] === '{') checkInnerBraces(member, false);
 
   // Bytes are taken as a little-endian number if they fit, and that goes for the letters of a word too.
   const bytes =
