@@ -5,6 +5,8 @@ export const DEBUG_TYPE = 'bringup';
 
 /** A request from VS Code, or a response or an event from the adapter. */
 export interface AdapterMessage {
+  seq?: number;
+  request_seq?: number;
   command?: string;
   arguments?: Record<string, unknown>;
   success?: boolean;
