@@ -74,14 +74,16 @@ export class BusLog<Step extends { readonly time: number }> {
     });
   }
 
-  begin(time: number): void {
+  begin(time: number): Logged<Step> {
     const { machine } = this;
     if (this.entries.length >= MOST_ENTRIES || this.steps >= MOST_STEPS) {
       this.entries = this.entries.slice(Math.ceil(this.entries.length / 2));
       this.steps = this.entries.reduce((sum, { steps }) => sum + steps.length, 0);
     }
     const origin = { event: machine.events.count, callers: machine.callers() };
-    this.entries.push({ number: ++this.count, time, ...origin, steps: [], omitted: 0 });
+    const entry = { number: ++this.count, time, ...origin, steps: [], omitted: 0 };
+    this.entries.push(entry);
+    return entry;
   }
 
   add(step: Step): void {

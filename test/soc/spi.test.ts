@@ -80,6 +80,16 @@ test('the upper half of a large flash is reached with four address bytes, or by 
   }
 });
 
+test('a logged frame keeps the address width that the chip had when it was sent', () => {
+  const run = withFrames(['spi-flash,part=w25q256'], (send) => {
+    send([0x03, 0x12, 0x34, 0x56], 1);
+    send([0xb7]);
+    send([0x03, 0x01, 0x12, 0x34, 0x56], 1);
+    send([0xe9]);
+  });
+  assert.match(run.view('buses'), /CS0 READ 0x123456 → ff\b.*CS0 READ 0x01123456 → ff\b/s);
+});
+
 test('the chip needs write enable, is deaf while busy, and wraps within a page', () => {
   const run = withFrames([], (send, { dxe }) => {
     send([0x02, 0, 0, 0, 0]);

@@ -23,7 +23,7 @@ import { blankImage, type Image } from '../image';
 import { openFlashImage } from '../flash-image';
 import { briefBytes } from '../bus-log';
 import { MemoryWindows } from '../memory-view';
-import { SPI_BUSES, type SpiChip } from './wire';
+import { SPI_BUSES, type FrameDecoder, type SpiChip } from './wire';
 
 const NAMES = new Map<number, string>(Object.entries(C).map(([name, code]) => [code, name]));
 const ERASE_SIZES = new Map<number, number>([
@@ -36,6 +36,17 @@ const ADDRESSED = new Set<number>([C.READ, C.FAST_READ, C.PAGE_PROGRAM, ...ERASE
 // Shorter than a real part's, because a driver polls for the whole time and each poll is simulated.
 const PROGRAM_TIME = 50 * MICROSECOND;
 const ERASE_TIME = MILLISECOND;
+
+function decodeFrame(addressBytes: number, sent: number[], received: number[], count: number): string {
+  const [command] = sent;
+  const name = NAMES.get(command) ?? hex(command, 2);
+  const reads = name.includes('READ');
+  const width = ADDRESSED.has(command) ? addressBytes : 0;
+  const address = sent.slice(1, 1 + width).reduce((sum, byte) => sum * 256 + byte, 0);
+  const header = 1 + width + Number(command === C.FAST_READ);
+  const data = briefBytes((reads ? received : sent).slice(header), count - header);
+  return [name, width ? hex(address, width * 2) : '', data && `${reads ? '→' : '←'} ${data}`].filter(Boolean).join(' ');
+}
 
 export class NorFlash implements SpiChip {
   readonly name: string;
@@ -97,17 +108,8 @@ export class NorFlash implements SpiChip {
     }
   }
 
-  decode(sent: number[], received: number[], count: number): string {
-    const [command] = sent;
-    const name = NAMES.get(command) ?? hex(command, 2);
-    const reads = name.includes('READ');
-    const width = ADDRESSED.has(command) ? this.addressBytes : 0;
-    const address = sent.slice(1, 1 + width).reduce((sum, byte) => sum * 256 + byte, 0);
-    const header = 1 + width + Number(command === C.FAST_READ);
-    const data = briefBytes((reads ? received : sent).slice(header), count - header);
-    return [name, width ? hex(address, width * 2) : '', data && `${reads ? '→' : '←'} ${data}`]
-      .filter(Boolean)
-      .join(' ');
+  decoder(): FrameDecoder {
+    return decodeFrame.bind(undefined, this.addressBytes);
   }
 
   describe(): ViewNode[] {

@@ -7,6 +7,9 @@ import type { Machine } from '../../machine/machine';
 import { Socket } from '../device-type';
 import { briefBytes, BusLog, formatHertz, type Logged } from '../bus-log';
 
+/** One line for what a frame meant. `count` is its whole length. */
+export type FrameDecoder = (sent: number[], received: number[], count: number) => string;
+
 export interface SpiChip {
   readonly name: string;
   readonly modes: readonly number[];
@@ -14,8 +17,8 @@ export interface SpiChip {
   /** Takes a byte, and returns the one that it sent meanwhile. */
   exchange(byte: number): number;
   deselect(): void;
-  /** One line for what a frame meant. `count` is its whole length. */
-  decode(sent: number[], received: number[], count: number): string;
+  /** For a frame that begins now: what its bytes mean may depend on the chip's mode. */
+  decoder(): FrameDecoder;
   describe(): ViewNode[];
 }
 
@@ -43,6 +46,7 @@ export class SpiWire {
   /** The chip that follows the frame under way; null if none does, and undefined before its first byte. */
   private listener: SpiChip | null | undefined;
   private readonly log: BusLog<SpiStep>;
+  private readonly decoders = new WeakMap<Logged<SpiStep>, FrameDecoder | undefined>();
 
   constructor(
     private readonly machine: Machine,
@@ -87,8 +91,9 @@ export class SpiWire {
     this.freeAt = Math.ceil(time + 8 * period);
     if (select === undefined) return 0xff;
     if (this.listener === undefined) {
-      this.log.begin(time);
-      this.listener = this.follower(this.chips.get(select));
+      const chip = this.chips.get(select);
+      this.decoders.set(this.log.begin(time), chip?.decoder());
+      this.listener = this.follower(chip);
       const text = `${this.name}: command ${hex(sent, 2)} to CS${select}`;
       this.machine.signal({ kind: 'spi', tags: [sent], text, values: { value: sent, cs: select } });
     }
@@ -110,12 +115,13 @@ export class SpiWire {
     return refuse('spi/too-fast', `at ${formatHertz(this.hertz)}, and the ${chip.name} follows at most ${limit}`);
   }
 
-  private decode({ steps, omitted }: Logged<SpiStep>): [string, ...ViewNode[]] {
+  private decode(entry: Logged<SpiStep>): [string, ...ViewNode[]] {
+    const { steps, omitted } = entry;
     const first = steps.slice(0, 32);
     const [sent, received] = [first.map((step) => step.sent), first.map((step) => step.received)];
     const [select, count] = [steps[0]?.select ?? this.selected, steps.length + omitted];
-    const chip = count > 0 ? this.chips.get(select) : undefined;
-    const meaning = chip?.decode(sent, received, count) ?? (count > 0 ? `${briefBytes(sent, count)}: no chip` : '');
+    const decoder = this.decoders.get(entry);
+    const meaning = count > 0 ? (decoder?.(sent, received, count) ?? `${briefBytes(sent, count)}: no chip`) : '';
     return [`CS${select} ${meaning}`, leaf('MOSI', briefBytes(sent, count)), leaf('MISO', briefBytes(received, count))];
   }
 }
