@@ -21,6 +21,7 @@ import { Injector } from './injection';
 import type { Launch } from './launch';
 import { watchPcds, type PcdReads } from './pcd-reads';
 import './session-events';
+import { sourceRoots } from './source-roots';
 import type { Symbols } from './symbols/symbols';
 import { callersOf } from './views/callers';
 
@@ -87,10 +88,9 @@ export class Session {
   }
 
   get symbols(): Symbols {
-    const { cwd, firmware } = this.launch;
     return (this.ownSymbols ??= new (symbolsPart().Symbols)({
-      roots: [cwd],
-      firmware,
+      roots: sourceRoots(this.launch),
+      firmware: this.launch.firmware,
       warn: (text) => this.say(text),
     }));
   }

@@ -65,6 +65,16 @@ test('the script, the commands and the application run in that order, and a fail
   assert.equal(status, 1);
 });
 
+test('a finding names the sources under WORKSPACE or PACKAGES_PATH, from whichever folder it is run', () => {
+  const sources = path.join(ROOT, 'examples/find-the-bug');
+  const app = write('Transmit.efi', fs.readFileSync(path.join(sources, 'Transmit.efi')));
+  for (const name of ['WORKSPACE', 'PACKAGES_PATH']) {
+    const args = ['run', '--board', 'seattle', '--device', 'edu', '--app', app];
+    const { stderr } = bringup(args, { cwd, env: { ...process.env, [name]: sources } });
+    assert.ok(stderr.includes(`at Transmit (${path.join(sources, 'Transmit.c')}:18)`), stderr);
+  }
+});
+
 test('piped input reaches the firmware a line at a time, and its end ends the run', () => {
   const app = program(`
     for (EFI_INPUT_KEY Key;;) {

@@ -2,6 +2,7 @@
 import path from 'node:path';
 import { InputError } from '../../common/errors';
 import { parseLaunch, type Launch } from '../launch';
+import { sourceRoots } from '../source-roots';
 import { Symbols } from '../symbols/symbols';
 import { newHistory, type History } from './history';
 import { openRecording } from './recording';
@@ -44,12 +45,7 @@ export function parseDebugLaunch(config: Record<string, unknown>, warn: (message
   const sourceMap = Object.fromEntries(Object.entries(remapped).map(([from, to]) => [from, pathOf('sourceMap', to)]));
   const recording = config.recording ? openRecording(pathOf('recording', config.recording), given.cwd) : undefined;
   const launch = recording ? parseLaunch(recording.config) : given;
-  const { WORKSPACE = '', PACKAGES_PATH = '' } = process.env;
-  const named = launch.packagesPath.map((folder) => path.resolve(launch.cwd, folder));
-  const packages = named.length > 0 ? named : PACKAGES_PATH.split(path.delimiter);
-  const roots = new Set(
-    [given.cwd, launch.cwd, ...folders, launch.workspace ?? WORKSPACE, ...packages].filter(Boolean),
-  );
+  const roots = new Set([given.cwd, launch.cwd, ...folders, ...sourceRoots(launch)]);
   return {
     launch,
     symbols: new Symbols({ roots: [...roots], folders, firmware: launch.firmware, sourceMap, warn }),

@@ -4,6 +4,7 @@ import { MachineFault } from '../../machine/faults';
 import type { Finding } from '../findings';
 import type { Launch } from '../launch';
 import { Session, type SessionOptions } from '../session';
+import { sourceRoots } from '../source-roots';
 import { Symbols } from '../symbols/symbols';
 
 export interface Outcome {
@@ -33,8 +34,8 @@ const GIVING_UP = ['firmware/not-started', 'dma/no-reachable-memory', 'pci/out-o
 const OUT_OF_REACH = ['dma/unreachable', 'dma/smmu-fault'];
 
 /** One serves all the trials of a launch. */
-export function symbolsFor({ cwd, firmware }: Launch): Symbols {
-  return new Symbols({ roots: [cwd], firmware, warn() {} });
+export function symbolsFor(launch: Launch): Symbols {
+  return new Symbols({ roots: sourceRoots(launch), firmware: launch.firmware, warn() {} });
 }
 
 /** A run that does more than `limit` work ends with a finding, since a driver that retries for ever has a bug too. */
