@@ -23,10 +23,14 @@ const FILES = {
   'notes/notes.txt': '',
   'firm wäre/.vscode/launch.json': JSON.stringify({ version: '0.2.0', configurations: [launch] }),
   'firm wäre/edksetup.sh': 'PATH="$WORKSPACE:$PATH"; : > "$WORKSPACE/was-run"\n',
-  // VS Code matches no line that its terminal has not drawn when the task ends, so this waits to be let go.
+  // VS Code may miss a task's first and last lines, and shows a file's problems once another file has one.
   'firm wäre/build': `#!/bin/sh
-echo "$2(2): warning 1000: Built for $4"
-for turn in $(seq 900); do [ -e "$WORKSPACE/was-seen" ] || sleep 0.1; done\n`,
+for turn in $(seq 600); do
+  [ -e "$WORKSPACE/was-seen" ] && break
+  echo "$2(2): warning 1000: Built for $4"
+  echo "$0(1): warning 2000: Waiting"
+  sleep 0.5
+done\n`,
   'firm wäre/Styx/AmdStyx.dec': `[Defines]
   PACKAGE_NAME = AmdStyx
   PACKAGE_GUID = 00000001-0000-0000-0000-000000000000
@@ -101,11 +105,11 @@ test('an untrusted workspace of two folders is checked and drawn, and is built a
     assert.equal(wasRun(), false);
     await page.keyboard.press('F5');
     await answer(/^Trust/);
-    await page.locator('.xterm-rows', { hasText: /AARCH64/ }).waitFor();
+    await page.locator('.xterm-rows', { hasText: /Waiting/ }).waitFor();
+    await editor.command('View: Focus Problems');
+    await page.locator('.markers-panel .monaco-list-row', { hasText: 'Built for AARCH64' }).waitFor();
     fs.writeFileSync(path.join(root, 'firm wäre/was-seen'), '');
     await page.locator('.debug-call-stack .monaco-list-row', { hasText: 'All controllers are connected' }).waitFor();
     assert.equal(wasRun(), true);
-    await editor.command('View: Focus Problems');
-    await page.locator('.markers-panel .monaco-list-row', { hasText: 'Built for AARCH64' }).waitFor();
   });
 });
