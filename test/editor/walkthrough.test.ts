@@ -12,10 +12,7 @@ test('the walkthrough leads from an empty window to a stop, and to each picture'
   await withEditor({ settings, viewport: { width: 1700, height: 1000 } }, async (editor) => {
     const { page } = editor;
     const press = async (step, button) => {
-      await page
-        .locator('.tab', { hasText: /Walkthrough: Bringup|Welcome/ })
-        .last()
-        .click();
+      await page.locator('.tab', { hasText: /Walkthrough: Bringup|Welcome/ }).click();
       const entry = page.locator('.getting-started-step', { hasText: step });
       await entry.locator('.step-title').click();
       await entry.locator('.monaco-button', { hasText: button }).click();
@@ -31,6 +28,7 @@ test('the walkthrough leads from an empty window to a stop, and to each picture'
     await page.locator('.monaco-editor[data-uri$="tour.nsh"] .view-line').first().waitFor();
     assert.deepEqual(fs.readdirSync(path.join(examples, 'qemu-virt/.vscode')), ['launch.json']);
 
+    await page.locator('.editor-group-container.locked').waitFor();
     await press('Run to the first stop', 'Start Debugging');
     await stoppedIn('All controllers are connected');
     const handles = await editor.pane('Handles');

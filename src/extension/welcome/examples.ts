@@ -53,7 +53,7 @@ async function greet(context: vscode.ExtensionContext, folder: string, greeting:
   if (!greeting.walkthrough) return void vscode.window.showInformationMessage('Press F5 to run this example.');
   await openWalkthrough(context, 'run', true);
   // That command returns before its editor has opened.
-  for (let tries = 0; tries < 50 && !vscode.window.tabGroups.all[1]?.activeTab; tries++) await sleep(100);
+  for (let tries = 0; tries < 300 && !vscode.window.tabGroups.all[1]?.activeTab; tries++) await sleep(100);
   if (!vscode.window.tabGroups.all[1]) return;
   // Locked, its group does not get the source that VS Code opens at a stop.
   for (const command of ['focusSecondEditorGroup', 'lockEditorGroup'])
@@ -77,6 +77,10 @@ async function openExample(context: vscode.ExtensionContext, name?: unknown): Pr
   }
   if (isOpen) return greet(context, folder, greeting);
   const forceNewWindow = vscode.workspace.workspaceFolders !== undefined;
+  // VS Code would carry an empty window's walkthrough over as well, and open it on top of the example.
+  const { activeTab } = vscode.window.tabGroups.activeTabGroup;
+  if (greeting.walkthrough && !forceNewWindow && activeTab && !activeTab.input)
+    await vscode.window.tabGroups.close(activeTab);
   await vscode.commands.executeCommand('vscode.openFolder', vscode.Uri.file(folder), {
     forceNewWindow,
     forceReuseWindow: !forceNewWindow,
