@@ -70,13 +70,10 @@ function checkDepexSyntax(entries: readonly DepexEntry[], list: DiagnosticList):
 
 /** The first BEFORE, AFTER or SOR that cannot stand where it does among these modules' expressions, joined by AND. */
 function misplacedOpcode(modules: readonly Module[], moduleType: string): { at: Token; message: string } | undefined {
-  if (NO_PHASE.includes(moduleType)) return undefined;
+  const mayHaveOne = modules.some(({ depexEntries }) => depexEntries.some(({ text }) => /BEFORE|AFTER|SOR/.test(text)));
+  if (!mayHaveOne || NO_PHASE.includes(moduleType)) return undefined;
   const expressions: Token[][] = [];
   for (const module of modules) {
-    if (!module.depexEntries.some(({ text }) => /BEFORE|AFTER|SOR/.test(text))) {
-      expressions.push(...module.depexFor(moduleType).map(() => []));
-      continue;
-    }
     expressions.push(...module.depexFor(moduleType).map(wordsOf));
     // Nothing is inherited once an order has been asked for.
     if (expressions.flat().some(({ text }) => ORDERING.test(text))) break;
