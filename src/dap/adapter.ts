@@ -20,6 +20,8 @@ const BREAKPOINT_REASONS: Record<string, string> = {
 };
 
 const MOST_BYTES = 16 << 20;
+/** How long a client that has disconnected may take to end the adapter or close its input. */
+const HANG_UP_MS = 5000;
 
 type Conditions = Pick<BreakpointRequest, 'condition' | 'hitCondition' | 'logMessage'>;
 
@@ -72,10 +74,10 @@ export class Adapter extends DebugSession {
     configurationDone: () => this.runs.configurationDone(),
     restart: (args: Dap.RestartArguments) => this.runs.restart(args.arguments && { ...args.arguments }),
     disconnect: async () => {
-      // VS Code hears nothing after this answer, and never ends a session whose restart it did not hear answered.
+      // VS Code never ends a session whose restart goes unanswered, and may send one until it has heard this answer.
       await Promise.all([...this.unanswered, this.runs.close()]);
       this.terminate();
-      this.shutdown();
+      setTimeout(() => this.shutdown(), HANG_UP_MS);
     },
 
     setBreakpoints: ({

@@ -3,6 +3,7 @@ import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import path from 'node:path';
 import { test } from 'node:test';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { pathToFileURL } from 'node:url';
 import { stopsOn } from '../../src/debugger/problem-filters';
 import { temporaryFolder } from '../support/session';
@@ -106,6 +107,18 @@ test('a launch that is cancelled fails quietly, and the adapter ends', async (co
   assert.equal(client.messages.find(({ command }) => command === 'launch').body.error.showUser, false);
   assert.deepEqual(namesOf(client.events), ['initialized', 'terminated']);
   assert.equal(await ended, 0);
+});
+
+test('a restart that crosses the answer to disconnect is answered, and starts nothing', async (context) => {
+  const client = adapter(context);
+  await client.start(IDLE);
+  await client.send('disconnect');
+  client.events.length = 0;
+  await sleep(400);
+  assert.equal(client.process.exitCode, null);
+  await client.send('restart', {});
+  await client.close();
+  assert.deepEqual(client.events, []);
 });
 
 test('restarts that overtake each other give one run, and one that is stopped at once gives none', async (context) => {

@@ -35,7 +35,10 @@ test('a finding stops on its line, each view has its rows, and Stop straight aft
       await editor.command('View: Focus Problems');
       await row(page.locator('.markers-panel'), /Bringup run/).waitFor();
 
+      // VS Code can send Stop ahead of Restart, and then allows only half a second for the answer, however busy it is.
+      const oldStop = await page.locator('.exception-widget').elementHandle();
       await editor.toolBar('Restart').click();
+      await oldStop.waitForElementState('hidden');
       await editor.toolBar('Stop').click();
       await editor.runEnded();
       await page.locator('.pane-header[aria-label^="Handles"]').waitFor({ state: 'detached' });
